@@ -1,0 +1,101 @@
+"""Times and rates as people write them. Inside, a time is integer nanoseconds and a rate is per hour."""
+
+import math
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+
+NS = 1
+US = 1_000
+MS = 1_000_000
+SECOND = 1_000_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+YEAR = 8_760 * HOUR
+
+_SPELLINGS = {
+    NS: "ns nanosecond nanoseconds",
+    US: "us µs μs microsecond microseconds",
+    MS: "ms msec millisecond milliseconds",
+    SECOND: "s sec secs second seconds",
+    MINUTE: "min mins minute minutes",
+    HOUR: "h hr hrs hour hours",
+    DAY: "d day days",
+    7 * DAY: "week weeks",
+    YEAR: "y yr year years",
+}
+_TIME_UNITS = {word: size for size, words in _SPELLINGS.items() for word in words.split()}
+_PRINTED_UNITS = (("h", HOUR), ("min", MINUTE), ("s", SECOND), ("ms", MS), ("us", US), ("ns", NS))
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(.*?)\s*")
+
+
+def _split(text: str, example: str) -> tuple[Fraction, str]:
+    match = _QUANTITY.fullmatch(text)
+    if not match:
+        raise ValueError(f"'{text}' is not a number with a unit; write for example {example}")
+    number, unit = Fraction(match[1]), match[2].lower()
+    if not unit:
+        raise ValueError(f"{text} needs a unit; write for example {example}")
+    if number < 0:
+        raise ValueError(f"'{text}' is negative; write zero or more, for example {example}")
+    return number, unit
+
+
+def _unit_size(unit: str, units: Mapping[str, int], known: str) -> int:
+    if unit not in units:
+        raise ValueError(f"'{unit}' is not a known unit; write {known}")
+    return units[unit]
+
+
+def _time_unit(unit: str) -> int:
+    return _unit_size(unit, _TIME_UNITS, "ns, us, ms, s, min, h, days, weeks or years")
+
+
+def parse_duration(text: str) -> int:
+    """Nanoseconds in a text such as `250 ms` or `1e5 h`."""
+    number, unit = _split(text, "'5 s' or '250 ms'")
+    return round(number * _time_unit(unit))
+
+
+def parse_rate(text: str) -> float:
+    """Events per hour in a text such as `50/s`, `1e-4/h`, `100 FIT` or `2% AFR`."""
+    example = "'1e-4/h', '50/s', '100 FIT' or '2% AFR'"
+    number, unit = _split(text, example)
+    if unit == "fit":
+        return float(number / 10**9)
+    if unit.replace(" ", "") == "%afr":
+        if number >= 100:
+            raise ValueError(f"'{text}': an AFR is the share that fails within a year, so below 100%")
+        return -math.log1p(-number / 100) * HOUR / YEAR
+    if period := re.fullmatch(r"(?:/|per )\s*(.+)", unit):
+        return float(number * HOUR / _time_unit(period[1]))
+    raise ValueError(f"'{text}' is not a rate; write for example {example}")
+
+
+def spell_duration(time_ns: int) -> str:
+    """The shortest text that `parse_duration` reads back exactly."""
+    for name, size in _PRINTED_UNITS:
+        whole, rest = divmod(time_ns, size)
+        if whole and not rest:
+            return f"{whole} {name}"
+        if whole and size <= SECOND:
+            return f"{whole}.{rest:0{len(str(size)) - 1}d}".rstrip("0") + f" {name}"
+    return "0 s"
+
+
+def spell_rate(per_hour: float) -> str:
+    """A text that `parse_rate` reads back exactly."""
+    per_second = f"{per_hour / 3600:g}/s"
+    if per_hour >= 3600 and parse_rate(per_second) == per_hour:
+        return per_second
+    return f"{per_hour!r}/h"
+
+
+def format_duration(time_ns: float) -> str:
+    """A time rounded for people to read."""
+    for name, size in (("years", YEAR), *_PRINTED_UNITS):
+        if time_ns >= size:
+            value = time_ns / size
+            return f"{value:,.0f} {name}" if 100 <= value < 1e6 else f"{value:.3g} {name}"
+    return "0 s"
