@@ -1,0 +1,63 @@
+"""Wrong bits in real values."""
+
+import struct
+from collections.abc import Iterator
+from random import Random
+from typing import Literal
+
+import msgspec
+
+from fts.machine.message import Message, Value
+
+Bits = int | Literal["random"]
+_Path = tuple[str | int, ...]
+
+
+def error_mask(width: int, bits: Bits, random: Random) -> int:
+    """Never zero: a fault that changes nothing would count as one that was tolerated."""
+    if bits == "random":
+        return random.randrange(1, 1 << width)
+    return sum(1 << position for position in random.sample(range(width), min(bits, width)))
+
+
+def xor_bytes(data: bytes, mask: int) -> bytes:
+    return (int.from_bytes(data) ^ mask).to_bytes(len(data))
+
+
+def _words(value: Value, path: _Path = ()) -> Iterator[_Path]:
+    if isinstance(value, int | float) or (isinstance(value, bytes) and value):
+        yield path
+    elif isinstance(value, tuple | list):
+        for index, item in enumerate(value):
+            yield from _words(item, (*path, index))
+    elif isinstance(value, Message):
+        for name in value.__struct_fields__ if value.payload is None else value.payload:
+            yield from _words(getattr(value, name), (*path, name))
+
+
+def _damage_word(word: Value, bits: Bits, random: Random) -> Value:
+    if isinstance(word, bool):
+        return not word
+    if isinstance(word, int):
+        return word ^ error_mask(max(8, word.bit_length()), bits, random)
+    if isinstance(word, float):
+        return struct.unpack("d", _damage_word(struct.pack("d", word), bits, random))[0]
+    return xor_bytes(word, error_mask(8 * len(word), bits, random))
+
+
+def _damage_at(value: Value, path: _Path, bits: Bits, random: Random) -> Value:
+    if not path:
+        return _damage_word(value, bits, random)
+    key = path[0]
+    if isinstance(key, str):
+        return msgspec.structs.replace(
+            value, **{key: _damage_at(getattr(value, key), path[1:], bits, random)}
+        )
+    items = [*value[:key], _damage_at(value[key], path[1:], bits, random), *value[key + 1 :]]
+    return getattr(value, "_make", type(value))(items)
+
+
+def damage(value: Value, random: Random, bits: Bits = 1) -> Value:
+    """A copy with wrong bits in one of its numbers or byte strings; the value itself if it has none."""
+    paths = list(_words(value))
+    return _damage_at(value, random.choice(paths), bits, random) if paths else value
