@@ -1,0 +1,1 @@
+"""The two runtimes, virtual and live, and the testbed logic that they share."""

@@ -1,0 +1,5 @@
+"""The live runtime: one OS process for each piece of hardware, on asyncio and ZeroMQ.
+
+Packets go from process to process, through the bus's own. The supervisor runs the clients and the
+injector, and talks to each process over a separate control socket.
+"""

@@ -1,0 +1,128 @@
+"""What the supervisor and the node processes say to each other."""
+
+from faultinject.faults import Fault
+from faultinject.injector import Strike
+from fts.machine.events import Power
+from fts.machine.message import Message, Value
+
+# To a node process
+
+
+class Prepare(Message):
+    """Load the system. Which component the process will be is settled later."""
+
+    system: dict[str, Value]
+    path: tuple[str, ...]
+    seed: int
+    slowdown: float
+    folder: str
+
+
+class Assign(Message):
+    name: str
+
+
+class Directory(Message):
+    endpoints: dict[str, str]
+
+
+class Powers(Message):
+    powers: dict[str, Power]
+
+
+class Epoch(Message):
+    monotonic_ns: int
+    """The wall-clock instant of model time zero."""
+
+
+class Boot(Message):
+    incarnation: int
+    at_ns: int
+
+
+class Afflict(Message):
+    id: int
+    fault: dict[str, Value]
+    target: str
+    seed: int
+    onset_ns: int
+
+    @classmethod
+    def of(cls, strike: Strike) -> "Afflict":
+        return cls(strike.id, strike.fault.to_data(), strike.target, strike.seed, strike.onset_ns)
+
+    def strike(self) -> Strike:
+        return Strike(self.id, Fault.model_validate(self.fault), self.target, self.seed, self.onset_ns)
+
+
+class Relieve(Message):
+    strike_id: int
+
+
+class Renew(Message):
+    serial: int
+
+
+class Watch(Message):
+    triggers: tuple[dict[str, Value], ...]
+
+
+class Proceed(Message):
+    """The answer to `Observed`."""
+
+
+class Report(Message):
+    """Send `Vitals` now."""
+
+
+# To the supervisor; also `Event`
+
+
+class Hello(Message):
+    pass
+
+
+class Ready(Message):
+    pass
+
+
+class Observed(Message):
+    node: str
+    name: str
+    to: str | None
+
+
+class Measured(Message):
+    name: str
+    value: float
+
+
+class Activated(Message):
+    strike_id: int
+
+
+class Spent(Message):
+    strike_id: int
+
+
+class Switch(Message):
+    voter: str
+    name: str
+    power: Power
+
+
+class Reboot(Message):
+    name: str
+
+
+class Failed(Message):
+    node: str
+    at_ns: int
+    problem: str
+
+
+class Vitals(Message):
+    messages: int
+    lost: int
+    worst_lag_ns: int
+    final: bool

@@ -1,0 +1,168 @@
+"""The main program of a node process. It starts blank, and becomes one component for one incarnation."""
+
+import asyncio
+import ctypes
+import os
+import signal
+import sys
+from collections.abc import Callable, MutableMapping
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from faultinject.faults import Step, Trigger
+from fts.errors import NodeError
+from fts.machine.bus import BusDevice
+from fts.machine.device import Device
+from fts.machine.events import Event, Power
+from fts.machine.message import Message, Packet, pack, unpack
+from fts.runtime.live import control
+from fts.runtime.live.station import Station, open_socket
+from fts.runtime.system import System
+
+_PR_SET_PDEATHSIG = 1
+_VITALS_PERIOD_S = 0.25
+
+
+class ProcessWorld:
+    device: Device
+
+    def __init__(self, context: zmq.Context[zmq.Socket[bytes]], line: zmq.Socket[bytes], token: str) -> None:
+        self._line = line
+        self._tell(control.Hello())
+        prepare: control.Prepare = unpack(line.recv())
+        sys.path += [entry for entry in prepare.path if entry not in sys.path]
+        self._blueprint = System.model_validate(prepare.system).blueprint
+        self._folder = Path(prepare.folder)
+        self._triggers: list[Trigger] = []
+        self._reported: set[int] = set()
+        self.seed = prepare.seed
+        self.default_bus = self._blueprint.default_bus
+        self.powers: dict[str, Power] = {}
+        endpoint = f"ipc://{self._folder / token}"
+        self.station = Station(context, endpoint, prepare.slowdown, line, self._obey_frames, self._fail)
+        signal.signal(signal.SIGCONT, self._resumed)
+        self._tell(control.Ready())
+
+    def _resumed(self, *_: object) -> None:
+        """The process was stopped on purpose until now, so its lateness is no lag."""
+        self.station.excused_until_ns = self.now()
+
+    def _tell(self, message: Message) -> None:
+        self._line.send(pack(message))
+
+    def _fail(self, error: BaseException) -> None:
+        if isinstance(error, NodeError):
+            self._tell(control.Failed(error.node, error.at_ns, error.problem))
+        else:
+            self._tell(control.Failed("", self.now(), f"{type(error).__name__}: {error}"))
+
+    def report_vitals(self, final: bool = False) -> None:
+        station = self.station
+        delivered = 0 if isinstance(getattr(self, "device", None), BusDevice) else station.messages
+        self._tell(control.Vitals(delivered, station.lost, station.worst_lag_ns, final))
+
+    def _obey_frames(self, frames: list[bytes]) -> None:
+        self._obey(unpack(frames[0]))
+
+    def _obey(self, order: Message) -> None:
+        match order:
+            case control.Assign(name):
+                self.device = device = self._blueprint.by_name[name].device(self)
+                self.station.accept = device.carry if isinstance(device, BusDevice) else device.receive
+            case control.Directory(endpoints):
+                self.station.learn(endpoints)
+            case control.Powers(powers):
+                self.powers = powers
+            case control.Epoch(monotonic_ns):
+                self.station.epoch_ns = monotonic_ns
+            case control.Boot(incarnation, at_ns):
+                self.station.call_at(at_ns, self.device.boot, incarnation)
+            case control.Afflict():
+                self.device.afflict(order.strike())
+            case control.Relieve(strike_id):
+                self.device.relieve(strike_id)
+            case control.Renew(serial):
+                self.device.renew(serial)
+            case control.Watch(triggers):
+                self._triggers = [Trigger.model_validate(trigger) for trigger in triggers]
+                self.device.watch(bool(triggers))
+            case control.Report():
+                self.report_vitals(final=True)
+
+    # The world that the device sees
+
+    def now(self) -> int:
+        return self.station.now()
+
+    def mission_now(self) -> int:
+        return self.station.now()
+
+    def call_later(self, delay_ns: int, action: Callable[[Any], None], argument: object) -> None:
+        self.station.call_at(self.now() + delay_ns, action, argument)
+
+    def at_mission(self, time_ns: int, action: Callable[[], None], routine: bool = False) -> None:
+        self.station.call_at(time_ns, lambda _: action(), None)
+
+    def transmit(self, packet: Packet) -> None:
+        self.station.transmit(packet)
+
+    def deliver(self, delay_ns: int, packet: Packet) -> None:
+        self.station.deliver(delay_ns, packet)
+
+    def medium(self, name: str) -> MutableMapping[int, bytes]:
+        from fts.runtime.live.medium import FileMedium
+
+        return FileMedium(self._folder / f"medium{list(self._blueprint.by_name).index(name)}")
+
+    def observe(self, step: Step) -> None:
+        if any(trigger.matches(step) for trigger in self._triggers):
+            self._tell(control.Observed(*step))
+            while not isinstance(order := unpack(self._line.recv()), control.Proceed):
+                self._obey(order)
+
+    def record(self, event: Event) -> None:
+        self._tell(event)
+
+    def measure(self, name: str, value: float) -> None:
+        self._tell(control.Measured(name, value))
+
+    def activated(self, strike_id: int) -> None:
+        if strike_id not in self._reported:
+            self._reported.add(strike_id)
+            self._tell(control.Activated(strike_id))
+
+    def spent(self, strike_id: int) -> None:
+        self._tell(control.Spent(strike_id))
+
+    def switch(self, voter: str, name: str, power: Power) -> None:
+        self._tell(control.Switch(voter, name, power))
+
+    def reboot(self, name: str) -> None:
+        self.device.stop()
+        self._tell(control.Reboot(name))
+
+
+def _die_with(parent: int) -> None:
+    """By a signal from the kernel, because a stopped process cannot notice anything itself."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if os.getppid() != parent:
+        sys.exit()
+
+
+async def _serve(supervisor: str, token: str) -> None:
+    context = zmq.Context()
+    line = open_socket(context, zmq.DEALER)
+    line.identity = token.encode()
+    line.connect(supervisor)
+    world = ProcessWorld(context, line, token)
+    while True:
+        world.station.pump()
+        await asyncio.sleep(_VITALS_PERIOD_S)
+        world.report_vitals()
+
+
+if __name__ == "__main__":
+    _die_with(int(sys.argv[3]))
+    asyncio.run(_serve(sys.argv[1], sys.argv[2]))

@@ -1,0 +1,161 @@
+"""The virtual runtime: every device in one process, on SimPy's clock. A seed fixes all that happens.
+
+There are two clocks. Protocol time drives time-outs and never jumps. Mission time drives faults, repairs
+and slow background work; it runs with protocol time, and `skip` moves it ahead.
+"""
+
+from collections.abc import Callable, MutableMapping, Sequence
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any
+
+import simpy
+from simpy.events import NORMAL
+
+from faultinject.faults import Trigger
+from faultinject.injector import Strike
+from fts.machine.bus import DIRECT_LATENCY_NS, BusDevice
+from fts.machine.message import DIRECT, Packet
+from fts.runtime.system import System
+from fts.runtime.testbed import Testbed
+from fts.workloads.stub import CLIENT
+
+
+class _Call:
+    """The least that SimPy accepts as an event. A `Timeout` costs several times as much to make."""
+
+    __slots__ = ("action", "argument", "callbacks")
+    _ok = True
+
+    action: Callable[[Any], None]
+    argument: Any
+    callbacks: Sequence[Callable[["_Call"], None]]
+
+
+def _make_call(call: _Call) -> None:
+    call.action(call.argument)
+
+
+_MAKE_CALL = (_make_call,)
+
+
+class _Routes(dict[str, Any]):
+    def __missing__(self, name: str) -> Any:
+        raise ValueError(f"a message names '{name}', which is not one of {', '.join(self)}")
+
+
+class VirtualTestbed(Testbed):
+    def __init__(self, system: System, seed: int) -> None:
+        super().__init__(system, seed)
+        self.messages = 0
+        self.trace = 0
+        self._environment = simpy.Environment(initial_time=0)
+        self._schedule: Callable[..., None] = self._environment.schedule
+        self._halted = self._environment.event()
+        self._skipped_ns = 0
+        self._mission_timers: list[tuple[int, int, Callable[[], None], bool]] = []
+        self._order = count()
+        self._alarms: set[int] = set()
+        self._on_delivery = (self._hand_over,)
+        self.devices = {component.name: component.device(self) for component in self.blueprint.hardware}
+        self._buses = _Routes({name: d.carry for name, d in self.devices.items() if isinstance(d, BusDevice)})
+        self._buses[DIRECT] = lambda packet: self.deliver(DIRECT_LATENCY_NS, packet)
+        self.devices[CLIENT] = self._connect_clients(self)
+        self._receivers = _Routes({name: device.receive for name, device in self.devices.items()})
+
+    # Running
+
+    def run(self) -> None:
+        """Until `halt`. It can be called again after that."""
+        self._environment.run(self._halted)
+        self._halted = self._environment.event()
+
+    def advance(self, time_ns: int) -> None:
+        self.call_later(time_ns, lambda _: self.halt(), None)
+        self.run()
+
+    def halt(self) -> None:
+        if not self._halted.triggered:
+            self._halted.succeed()
+
+    def next_on_mission_clock(self, *, routine: bool = True) -> int | None:
+        """When the next fault, repair or piece of background work is due, with or without routine work."""
+        return min((entry[0] for entry in self._mission_timers if routine or not entry[3]), default=None)
+
+    def skip(self, time_ns: int) -> None:
+        """Move mission time ahead. Whatever falls due happens next, late if it was skipped over."""
+        self._skipped_ns += time_ns
+        self._set_alarm()
+
+    # The world that devices see
+
+    def now(self) -> int:
+        return self._environment.now  # type: ignore[return-value]
+
+    def mission_now(self) -> int:
+        return self.now() + self._skipped_ns
+
+    def call_later(self, delay_ns: int, action: Callable[[Any], None], argument: object) -> None:
+        call = _Call()
+        call.callbacks, call.action, call.argument = _MAKE_CALL, action, argument
+        self._schedule(call, NORMAL, delay_ns)
+
+    def at_mission(self, time_ns: int, action: Callable[[], None], routine: bool = False) -> None:
+        heappush(self._mission_timers, (time_ns, next(self._order), action, routine))
+        self._set_alarm()
+
+    def _set_alarm(self) -> None:
+        if self._mission_timers:
+            due_ns = max(self._mission_timers[0][0] - self._skipped_ns, self.now())
+            if due_ns not in self._alarms:
+                self._alarms.add(due_ns)
+                self.call_later(due_ns - self.now(), self._ring_alarm, due_ns)
+
+    def _ring_alarm(self, due_ns: int) -> None:
+        self._alarms.remove(due_ns)
+        while self._mission_timers and self._mission_timers[0][0] <= self.mission_now():
+            heappop(self._mission_timers)[2]()
+        self._set_alarm()
+
+    def transmit(self, packet: Packet) -> None:
+        self._buses[packet[2]](packet)
+
+    def deliver(self, delay_ns: int, packet: Packet) -> None:
+        call = _Call()
+        call.callbacks, call.action, call.argument = self._on_delivery, self._receivers[packet[1]], packet
+        self._schedule(call, NORMAL, delay_ns)
+
+    def _hand_over(self, call: _Call) -> None:
+        self.messages += 1
+        self.trace = (self.trace * 31 + self._environment._now) % 1_000_000_007  # type: ignore[assignment]
+        call.action(call.argument)
+
+    def medium(self, name: str) -> MutableMapping[int, bytes]:
+        return {}
+
+    # Carrying out the testbed's decisions
+
+    def watch(self, triggers: Sequence[Trigger]) -> None:
+        for device in self.devices.values():
+            device.watch(bool(triggers))
+
+    def _boot(self, name: str, incarnation: int) -> None:
+        self.devices[name].boot(incarnation)
+
+    def _kill(self, name: str) -> None:
+        self.devices[name].stop()
+
+    def _freeze(self, name: str, frozen: bool) -> None:
+        if frozen:
+            self.devices[name].freeze()
+        else:
+            self.devices[name].thaw()
+
+    def _afflict(self, name: str, strike: Strike) -> None:
+        self.devices[name].afflict(strike)
+
+    def _relieve(self, name: str, strike_id: int) -> None:
+        self.devices[name].relieve(strike_id)
+
+    def _renew(self, name: str, serial: int) -> None:
+        self.devices[name].renew(serial)

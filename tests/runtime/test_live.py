@@ -1,0 +1,79 @@
+"""These assert order and outcome, never timing."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import fts
+from fts.experiment.parity import run_live_patiently
+from tests.rig import fault, notes
+
+pytestmark = pytest.mark.live
+
+
+def live(architecture, *faults, **keys):
+    result = run_live_patiently(
+        fts.load_scenario({"architecture": architecture, "faults": list(faults), **keys})
+    )
+    assert result.inconclusive is None
+    return result
+
+
+def test_a_triggered_crash_kills_the_process_at_that_step_and_the_disks_outlive_a_restart():
+    crash = {
+        "when": {"message": "Reply", "nth": 5},
+        "target": ["cpu*", "disk*"],
+        "kind": "crash",
+        "for": "200 ms",
+    }
+    result = live({"kind": "tandem", "heartbeat": "400 ms"}, crash, duration="2 s", workload={"rate": "10/s"})
+    assert sorted(event.component for event in notes(result, "SIGKILL")) == ["cpu0", "cpu1", "disk0", "disk1"]
+    assert (result.outcome, result.recovery["restart"], result.audit.correct) == ("recovered", 1, 1)
+
+
+def test_a_stopped_primary_halts_when_it_is_continued():
+    result = live(
+        {"kind": "tandem", "heartbeat": "400 ms"}, fault("0.5 s", "cpu0", "hang", "2.5 s"), duration="4 s"
+    )
+    order = [event.name for event in result.timeline if event.kind == "note"]
+    assert order[:5] == ["SIGSTOP", "takeover", "SIGCONT", "halt", "SIGKILL"]
+    assert result.outcome == "recovered"
+
+
+@pytest.mark.asyncio
+async def test_lag_makes_a_run_inconclusive():
+    scenario = {"architecture": "simplex", "duration": "2 s", "live": {"slowdown": 0.001}}
+    assert "live.slowdown" in (await fts.run_live(scenario)).inconclusive
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_no_child_outlives_the_supervisor(ending, tmp_path):
+    scenario = tmp_path / "hang.yaml"
+    scenario.write_text(
+        "{architecture: tmr, duration: 10 min, faults: [{at: 0.1 s, target: cpu0, kind: hang}]}"
+    )
+    command = [sys.executable, "-m", "fts", "--verbose", "run", "--live", scenario]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        env={**os.environ, "TMPDIR": str(tmp_path)},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+    ) as supervisor:
+        try:
+            assert any("event=detect" in line for line in supervisor.stderr)
+            children = psutil.Process(supervisor.pid).children(recursive=True)
+            while not any(child.status() == psutil.STATUS_STOPPED for child in children):
+                assert supervisor.poll() is None
+            supervisor.send_signal(ending)
+            # The pipe closes when the last process that holds it has gone.
+            assert "Traceback" not in supervisor.communicate(timeout=60)[1]
+        finally:
+            supervisor.kill()
+    assert len(children) >= 5
+    _, left = psutil.wait_procs(children, timeout=1)
+    assert [child for child in left if child.status() != psutil.STATUS_ZOMBIE] == []
