@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: demo test test-long lint bench
+
+$(READY): pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+demo: $(READY)
+	$(BIN)/fts campaign simplex --runs 200
+	$(BIN)/fts campaign tmr --runs 200
+	$(BIN)/fts campaign tandem --runs 200
+	$(BIN)/fts run tandem --live
+
+# Live tests mostly wait for the wall clock, and are held up by busy neighbours, so they run apart.
+test: $(READY)
+	$(BIN)/pytest -q --numprocesses 2 --dist worksteal -m 'not live and not long'
+	$(BIN)/pytest -q --numprocesses 3 --dist worksteal -m 'live and not long'
+
+test-long: $(READY)
+	$(BIN)/pytest -m long
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks

@@ -1,0 +1,72 @@
+"""fts runs fault-tolerant protocols, breaks them, and measures what they achieve.
+
+The names below are the public interface. Each is imported when first used, so that `import fts` is free.
+"""
+
+from typing import TYPE_CHECKING
+
+from fts.exports import lazy_exports
+from fts.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from faultinject.faults import Fault as Fault
+    from faultinject.hazards import Hazard as Hazard
+    from faultinject.spec import Duration as Duration
+    from faultinject.spec import PositiveDuration as PositiveDuration
+    from faultinject.units import HOUR as HOUR
+    from faultinject.units import MS as MS
+    from faultinject.units import SECOND as SECOND
+    from faultinject.units import US as US
+    from fts.architecture import Architecture as Architecture
+    from fts.architecture import Blueprint as Blueprint
+    from fts.architecture import Needs as Needs
+    from fts.architecture import Promise as Promise
+    from fts.errors import InputError as InputError
+    from fts.errors import NodeError as NodeError
+    from fts.errors import RunError as RunError
+    from fts.experiment.campaign import CampaignResult as CampaignResult
+    from fts.experiment.campaign import campaign as campaign
+    from fts.experiment.catalogue import catalogue as catalogue
+    from fts.experiment.catalogue import describe as describe
+    from fts.experiment.catalogue import init as init
+    from fts.experiment.parity import parity as parity
+    from fts.experiment.run import RunResult as RunResult
+    from fts.experiment.run import run as run
+    from fts.experiment.run import run_live as run_live
+    from fts.experiment.scenario import Scenario as Scenario
+    from fts.experiment.scenario import load_scenario as load_scenario
+    from fts.machine import disk as disk
+    from fts.machine import memory as memory
+    from fts.machine.bus import Bus as Bus
+    from fts.machine.component import STOPPING as STOPPING
+    from fts.machine.component import numbered as numbered
+    from fts.machine.disk import Disk as Disk
+    from fts.machine.memory import Memory as Memory
+    from fts.machine.message import DIRECT as DIRECT
+    from fts.machine.message import Message as Message
+    from fts.machine.message import Value as Value
+    from fts.machine.message import seal as seal
+    from fts.machine.message import unseal as unseal
+    from fts.machine.node import Node as Node
+    from fts.machine.node import handles as handles
+    from fts.machine.processor import Processor as Processor
+    from fts.machine.processor import Version as Version
+    from fts.machine.tasks import Lock as Lock
+    from fts.machine.tasks import Signal as Signal
+    from fts.machine.tasks import Task as Task
+    from fts.recovery.walker import Recovery as Recovery
+    from fts.results import Estimate as Estimate
+    from fts.workloads.hosted import HostedWorkload as HostedWorkload
+    from fts.workloads.hosted import same as same
+    from fts.workloads.service import SavedReplies as SavedReplies
+    from fts.workloads.service import Service as Service
+    from fts.workloads.stub import CLIENT as CLIENT
+    from fts.workloads.stub import Reply as Reply
+    from fts.workloads.stub import Stub as Stub
+    from fts.workloads.workload import Call as Call
+    from fts.workloads.workload import Reference as Reference
+    from fts.workloads.workload import Refusal as Refusal
+    from fts.workloads.workload import Request as Request
+    from fts.workloads.workload import Workload as Workload
+else:
+    __getattr__, __dir__ = lazy_exports(__name__, __file__)

@@ -1,0 +1,3 @@
+from fts.cli import main
+
+main()

@@ -1,0 +1,10 @@
+from fts.cli.options import Json
+from fts.cli.output import present
+
+
+def command(as_json: Json = False) -> None:
+    """Show the architectures, workloads and examples."""
+    from fts.experiment.catalogue import catalogue
+    from fts.report.inventory import show_catalogue
+
+    present(catalogue(), show_catalogue, as_json)

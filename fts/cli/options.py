@@ -1,0 +1,24 @@
+"""Arguments and options that several commands take."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from fts.experiment.scenario import Scenario
+
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A file, or the name of an example.")]
+Seed = Annotated[int | None, typer.Option(min=0, help="By default the scenario's, or 0.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as duration=5s.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Live = Annotated[bool, typer.Option("--live", help="Run as OS processes, not in virtual time.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Processes to use. By default, one for each core.")]
+
+
+def scenario_from(source: str, settings: list[str] | None) -> "Scenario":
+    from fts.experiment.scenario import load_scenario
+    from fts.files.document import parse_overrides
+
+    return load_scenario(source, parse_overrides(settings or ()))

@@ -1,0 +1,51 @@
+"""How a command shows its progress and its result, and ends."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TypeVar
+
+import typer
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from fts.results import Result
+
+Shown = TypeVar("Shown", bound="Result")
+
+
+def present(
+    result: Shown,
+    show: Callable[["Console", Shown], None],
+    as_json: bool,
+    *,
+    passed: bool = True,
+    carried_out: bool = True,
+) -> None:
+    if as_json:
+        print(result.to_json())
+    else:
+        from fts.report.terminal import make_console
+
+        show(make_console(), result)
+    if not (passed and carried_out):
+        raise typer.Exit(1 if carried_out else 3)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """On stderr, and only for a terminal."""
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+    from fts.report.terminal import make_console
+
+    console = make_console(stderr=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,17 @@
+from fts.cli.options import Json, Live, ScenarioName, Seed, Settings, scenario_from
+from fts.cli.output import present
+
+
+def command(
+    scenario: ScenarioName,
+    seed: Seed = None,
+    live: Live = False,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Run a scenario once, and show its timeline and verdict."""
+    from fts.experiment.run import run
+    from fts.report.timeline import show_run
+
+    result = run(scenario_from(scenario, settings), seed=seed, live=live)
+    present(result, show_run, as_json, passed=result.passed, carried_out=not result.inconclusive)

@@ -1,0 +1,1 @@
+"""Experiments: scenarios, single runs and their verdicts, and the studies made of many runs."""

@@ -1,0 +1,165 @@
+"""A campaign: many short runs, each with a fault drawn from the hazards."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import nullcontext
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from fts.errors import InputError
+from fts.experiment.expectations import OUTCOMES, Expectation, evaluate
+from fts.experiment.scenario import ScenarioSource, load_scenario
+from fts.experiment.store import CampaignStore
+from fts.experiment.strata import Percentiles, StratumTally, availability, coverage, percentiles
+from fts.experiment.trials import Trial, TrialPlan
+from fts.experiment.workers import Progress, spread
+from fts.results import Estimate, Result
+
+_KEPT_ERRORS = 5
+
+
+class Breakdown(msgspec.Struct, kw_only=True):
+    """The trials of one component and kind of fault, or of one kind on all components."""
+
+    component: str
+    kind: str
+    label: str
+    rate_per_hour: float
+    runs: int
+    outcomes: dict[str, int]
+    latent: int
+    coverage: Estimate | None
+    availability: Estimate | None
+    detection_ns: Percentiles | None
+    recovery_ns: Percentiles | None
+
+
+class CampaignResult(Result, kw_only=True, tag="campaign"):
+    scenario: dict[str, Any]
+    runs: int
+    faults_per_trial: int
+    duration_ns: int
+    outcomes: dict[str, int]
+    """Plain counts of trials, which unlike the estimates are not weighted by rate."""
+    latent: int
+    errors: int
+    """Trials that could not be judged. They are in no outcome, and count as not covered."""
+    first_errors: list[Trial]
+    coverage: Estimate | None
+    """None if no fault was activated."""
+    availability: Estimate | None
+    """Given a trial's fault, over a trial's length. It is not long-run availability."""
+    detection_ns: Percentiles | None
+    recovery_ns: Percentiles | None
+    strata: list[Breakdown]
+    kinds: list[Breakdown]
+    transitions: dict[str, int]
+    expectations: list[Expectation] = []
+    digest: str
+
+    @property
+    def passed(self) -> bool:
+        return all(expectation.met for expectation in self.expectations)
+
+
+def _breakdown(component: str, kind: str, label: str, tallies: Sequence[StratumTally]) -> Breakdown:
+    return Breakdown(
+        component=component,
+        kind=kind,
+        label=label,
+        rate_per_hour=sum(tally.rate for tally in tallies),
+        runs=sum(tally.runs for tally in tallies),
+        outcomes={name: sum(tally.outcomes[name] for tally in tallies) for name in OUTCOMES},
+        latent=sum(tally.runs - tally.activated for tally in tallies),
+        coverage=coverage(tallies),
+        availability=availability(tallies),
+        detection_ns=percentiles([(tally, tally.detection_ns) for tally in tallies]),
+        recovery_ns=percentiles([(tally, tally.recovery_ns) for tally in tallies]),
+    )
+
+
+class CampaignTally:
+    """Takes trials in order, in constant memory."""
+
+    def __init__(self, plan: TrialPlan) -> None:
+        self.plan = plan
+        self.strata = [StratumTally(stratum.rate) for stratum in plan.strata]
+        self._transitions: Counter[str] = Counter()
+        self._errors: list[Trial] = []
+        self._wrong = 0
+        self._hash = blake2b(digest_size=8)
+
+    def add(self, trial: Trial) -> None:
+        self.strata[trial.stratum].add(trial)
+        self._transitions.update(trial.transitions)
+        self._wrong += trial.wrong
+        self._hash.update(f"{trial.index}:{trial.digest};".encode())
+        if trial.error and len(self._errors) < _KEPT_ERRORS:
+            self._errors.append(trial)
+
+    def result(self) -> CampaignResult:
+        scenario, pairs = self.plan.scenario, list(zip(self.plan.strata, self.strata, strict=True))
+        whole = _breakdown("*", "*", "*", self.strata)
+        result = CampaignResult(
+            seed=self.plan.seed,
+            scenario=scenario.to_data(),
+            runs=whole.runs,
+            faults_per_trial=self.plan.faults_per_trial,
+            duration_ns=scenario.duration,
+            outcomes=whole.outcomes,
+            latent=whole.latent,
+            errors=sum(tally.errors for tally in self.strata),
+            first_errors=self._errors,
+            coverage=whole.coverage,
+            availability=whole.availability,
+            detection_ns=whole.detection_ns,
+            recovery_ns=whole.recovery_ns,
+            strata=[_breakdown("+".join(s.targets), s.hazard.kind, s.hazard.label, [t]) for s, t in pairs],
+            kinds=[
+                _breakdown("*", kind, kind, [tally for s, tally in pairs if s.hazard.kind == kind])
+                for kind in dict.fromkeys(stratum.hazard.kind for stratum in self.plan.strata)
+            ],
+            transitions=dict(sorted(self._transitions.items())),
+            digest=self._hash.hexdigest(),
+        )
+        # Other conditions describe the scripted run, which a campaign does not make.
+        measured: dict[str, float] = {
+            "wrong": self._wrong,
+            "coverage": whole.coverage.value if whole.coverage else 0,
+        }
+        if whole.availability:
+            measured["availability"] = whole.availability.value
+        result.expectations = evaluate(scenario.expect, measured)
+        return result
+
+
+def campaign(
+    scenario: ScenarioSource,
+    *,
+    runs: int = 1000,
+    seed: int | None = None,
+    faults: int = 1,
+    workers: int | None = None,
+    out: Path | str | None = None,
+    progress: Progress | None = None,
+) -> CampaignResult:
+    """Measure coverage over `runs` trials with so many `faults` each, by default on all cores."""
+    if runs < 1 or faults < 1:
+        raise InputError("a campaign needs at least one run, and one fault in each")
+    loaded = load_scenario(scenario)
+    plan = TrialPlan(loaded, loaded.seed if seed is None else seed, faults)
+    tally = CampaignTally(plan)
+    with CampaignStore(Path(out), plan) if out else nullcontext() as store:
+        for trial in spread(plan.run, range(runs), workers):
+            tally.add(trial)
+            if store:
+                store.add(trial)
+            if progress:
+                progress(trial.index + 1, runs)
+        result = tally.result()
+        if store:
+            store.finish(result)
+    return result

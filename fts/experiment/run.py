@@ -1,0 +1,239 @@
+"""One run of a scenario, in virtual time or as processes."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import msgspec
+
+from faultinject.faults import Fault, matching
+from faultinject.units import MS, format_duration
+from fts.experiment.expectations import Expectation, Outcome, evaluate
+from fts.experiment.scenario import Scenario, ScenarioSource, load_scenario
+from fts.experiment.verdict import judge
+from fts.machine.events import Event
+from fts.recovery.episodes import Episode
+from fts.recovery.table import RUNGS
+from fts.results import Result
+from fts.runtime.logbook import Measurement
+from fts.runtime.testbed import Testbed
+from fts.runtime.virtual import VirtualTestbed
+from fts.workloads.tally import Requests
+
+_LIVE_TIMEOUT_NS = 100 * MS  # of wall time, for the shortest time-out
+_MOST_WARM_PROCESSES = 8
+
+
+class FaultRecord(msgspec.Struct):
+    targets: list[str]
+    kind: str
+    injected_ns: int | None
+    """None if its trigger never came."""
+    activated_ns: int | None
+    """When it first stopped a part, or changed something that was then used. None if it stayed latent."""
+
+
+class UnitResult(msgspec.Struct):
+    availability: float
+    requests: Requests
+    longest_gap_ns: int
+
+
+class LiveStatistics(msgspec.Struct):
+    processes: int
+    slowdown: float
+    worst_lag_ns: int
+    """The longest that the host kept any process from its work, in model time."""
+    lost_messages: int
+    """Dropped by the transport, though nobody injected that."""
+
+
+class RunResult(Result, kw_only=True, tag="run"):
+    scenario: dict[str, Any]
+    runtime: Literal["virtual", "live"]
+    outcome: Outcome
+    reason: str
+    announced: bool
+    inconclusive: str | None = None
+    """Why the outcome cannot be trusted, if so."""
+    availability: float
+    requests: Requests
+    audit: Requests
+    units: dict[str, UnitResult]
+    duration_ns: int
+    """How long requests arrived."""
+    longest_gap_ns: int
+    mean_latency_ns: float | None
+    detection_ns: int | None
+    """From the first fault to the first detection."""
+    recovery_ns: int | None
+    """From the first sign of trouble until the last episode and the last gap in service had ended."""
+    messages: int
+    faults: list[FaultRecord]
+    recovery: dict[str, int]
+    transitions: dict[str, int]
+    """How often each arrow of the recovery table was taken, as `retry>reconfigure`."""
+    episodes: list[Episode]
+    measurements: dict[str, Measurement]
+    timeline: list[Event]
+    events_left_out: int
+    expectations: list[Expectation] = []
+    live: LiveStatistics | None = None
+    digest: str
+
+    @property
+    def passed(self) -> bool:
+        return all(expectation.met for expectation in self.expectations)
+
+    @property
+    def metrics(self) -> dict[str, float | str]:
+        """What `expect` can name."""
+        return {
+            "outcome": self.outcome,
+            "availability": self.availability,
+            "wrong": self.requests.wrong + self.audit.wrong,
+            "late": self.requests.late,
+            "unanswered": self.requests.unanswered,
+            "longest_gap": self.longest_gap_ns,
+        }
+
+
+class Run:
+    """Conducts one run on a testbed of either kind: faults and requests, then the audit, then the verdict."""
+
+    def __init__(
+        self, scenario: Scenario, testbed: Testbed, faults: Sequence[Fault], *, until_settled: bool = False
+    ) -> None:
+        self.scenario = scenario
+        self.testbed = testbed
+        self._ended_ns: int | None = None
+        for fault in faults:
+            testbed.injector.add(fault)
+        testbed.power_up()
+        testbed.clients.start(scenario.duration)
+        testbed.call_later(scenario.duration, self.conclude, None)
+        if until_settled:
+            self._end_once_settled()
+
+    def _end_once_settled(self, _: None = None) -> None:
+        testbed = self.testbed
+        if testbed.settled() and testbed.injector.done(self.scenario.duration):
+            self.conclude()
+        elif self._ended_ns is None:
+            testbed.call_later(testbed.blueprint.slowest_detector_ns // 8, self._end_once_settled, None)
+
+    def conclude(self, _: None = None) -> None:
+        """Start nothing more, audit, and halt the testbed."""
+        if self._ended_ns is None:
+            self._ended_ns = min(self.testbed.now(), self.scenario.duration)
+            self.testbed.injector.stop()
+            self.testbed.clients.conclude(self.scenario.max_outage, self.testbed.halt)
+
+    def result(self, live: LiveStatistics | None = None) -> RunResult:
+        testbed = self.testbed
+        testbed.clients.finish(testbed.now())
+        log, tally, reference = testbed.log, testbed.clients.tally, testbed.clients.reference
+        verdict, requests = judge(testbed, self.scenario.max_outage), tally.requests
+        for name, value in reference.measurements().items():
+            log.measure(name, value)
+        log.hash.update(repr((testbed.clients.fingerprint, testbed.messages, testbed.trace)).encode())
+        answered, timeline = requests.correct + requests.late, sorted(log.events, key=lambda e: e.at_ns)
+        result = RunResult(
+            seed=testbed.seed,
+            scenario=self.scenario.to_data(),
+            runtime="live" if live else "virtual",
+            outcome=verdict.outcome,
+            reason=verdict.reason,
+            announced=verdict.announced,
+            inconclusive=self._doubt(live) or (reference.doubt if verdict.outcome != "corrupted" else None),
+            availability=requests.availability,
+            requests=requests,
+            audit=tally.audit,
+            units={
+                name: UnitResult(unit.requests.availability, unit.requests, unit.longest_gap_ns)
+                for name, unit in tally.units.items()
+            },
+            duration_ns=self._ended_ns or testbed.now(),
+            longest_gap_ns=max(unit.longest_gap_ns for unit in tally.units.values()),
+            mean_latency_ns=tally.total_latency_ns / answered if answered else None,
+            detection_ns=_detection_ns(timeline),
+            recovery_ns=self._recovery_ns(timeline),
+            messages=testbed.messages,
+            faults=[
+                FaultRecord(each.targets, each.fault.kind, each.injected_ns, each.activated_ns)
+                for each in testbed.injector.injections
+            ],
+            recovery={rung: log.episodes.steps[rung] for rung in RUNGS},
+            transitions={f"{a}>{b}": count for (a, b), count in sorted(log.episodes.transitions.items())},
+            episodes=log.episodes.kept,
+            measurements=log.measurements,
+            timeline=timeline,
+            events_left_out=log.events_left_out,
+            live=live,
+            digest=log.hash.hexdigest(),
+        )
+        result.expectations = evaluate(self.scenario.expect, result.metrics)
+        return result
+
+    def _recovery_ns(self, timeline: Sequence[Event]) -> int | None:
+        ends = [self.testbed.log.episodes.last_end_ns, self.testbed.clients.tally.last_gap_end_ns]
+        start = next((event.at_ns for event in timeline if event.kind in ("detect", "service")), None)
+        end = max((end for end in ends if end is not None), default=None)
+        return None if start is None or end is None else end - start
+
+    def _doubt(self, live: LiveStatistics | None) -> str | None:
+        if live is None:
+            return None
+        if live.lost_messages:
+            return f"the transport dropped {live.lost_messages} messages that no fault accounts for"
+        if live.worst_lag_ns > self.testbed.blueprint.shortest_timeout_ns / 2:
+            return (
+                f"the host held a process up for {format_duration(live.worst_lag_ns)} of model time, "
+                f"enough for a false time-out; try --set live.slowdown={2 * live.slowdown:g}"
+            )
+        return None
+
+
+def _detection_ns(timeline: Sequence[Event]) -> int | None:
+    struck = next((event.at_ns for event in timeline if event.kind == "fault"), None)
+    if struck is None:
+        return None
+    return next((e.at_ns - struck for e in timeline if e.kind == "detect" and e.at_ns >= struck), None)
+
+
+def simulate(
+    scenario: Scenario, faults: Sequence[Fault], seed: int, *, until_settled: bool = False
+) -> RunResult:
+    """One virtual run with these faults in place of the scenario's own."""
+    testbed = VirtualTestbed(scenario, seed)
+    conduct = Run(scenario, testbed, faults, until_settled=until_settled)
+    testbed.run()
+    return conduct.result()
+
+
+def slowdown_of(scenario: Scenario) -> float:
+    return scenario.live.slowdown or max(1.0, _LIVE_TIMEOUT_NS / scenario.blueprint.shortest_timeout_ns)
+
+
+async def run_live(scenario: ScenarioSource, *, seed: int | None = None) -> RunResult:
+    """A live run, for callers that already have an event loop."""
+    from fts.runtime.live.supervisor import live_testbed
+
+    loaded = load_scenario(scenario)
+    slowdown, faults = slowdown_of(loaded), loaded.scripted_faults()
+    struck = sum(len(matching(fault.target, loaded.blueprint.by_name)) for fault in faults)
+    restarts = min(_MOST_WARM_PROCESSES, struck)
+    async with live_testbed(loaded, loaded.seed if seed is None else seed, slowdown, restarts) as testbed:
+        conduct = Run(loaded, testbed, faults)
+        await testbed.run()
+        lag_ns, lost = testbed.worst_lag_ns, testbed.lost_messages
+        return conduct.result(LiveStatistics(testbed.processes_started, slowdown, lag_ns, lost))
+
+
+def run(scenario: ScenarioSource, *, seed: int | None = None, live: bool = False) -> RunResult:
+    """Run a scenario once, with its scripted faults."""
+    if live:
+        import asyncio
+
+        return asyncio.run(run_live(scenario, seed=seed))
+    loaded = load_scenario(scenario)
+    return simulate(loaded, loaded.scripted_faults(), loaded.seed if seed is None else seed)

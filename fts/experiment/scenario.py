@@ -1,0 +1,177 @@
+"""A scenario: a system, what happens to it, and what is expected of it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from faultinject.faults import Defect, Fault, matching
+from faultinject.hazards import Hazard
+from faultinject.spec import Place, PlacedError, PositiveDuration, Spec, suggest
+from faultinject.units import SECOND
+from fts.errors import InputError
+from fts.experiment.expectations import Conditions
+from fts.files.document import Document, dump_yaml
+from fts.files.examples import locate
+from fts.machine.disk import Disk
+from fts.machine.memory import Memory
+from fts.plugins import search_also
+from fts.runtime.system import System
+from fts.workloads.stub import CLIENT
+
+
+class LiveOptions(Spec):
+    slowdown: float | None = Field(None, gt=0)
+    """Seconds of wall time for one of model time. By default, the shortest time-out takes 100 ms or more."""
+
+
+class Scenario(System):
+    format: Literal[1] = 1
+    name: str | None = None
+    """By default, the file's."""
+    description: str | None = None
+    seed: int = Field(0, ge=0)
+    """Used unless a command is given another."""
+    duration: PositiveDuration = 20 * SECOND
+    """How long requests arrive and faults can start."""
+    max_outage: PositiveDuration = 10 * SECOND
+    """A longer time without a right reply is an outage."""
+    faults: tuple[Fault, ...] = ()
+    """Scripted faults, for `run` and `parity`."""
+    hazards: tuple[Hazard, ...] | None = None
+    """Random faults, for the studies of many runs. By default, the architecture's own."""
+    mission: PositiveDuration | None = None
+    """By default, the architecture's own."""
+    expect: Conditions = Field(default_factory=dict)
+    """Conditions on the result. A miss exits 1."""
+    live: LiveOptions = LiveOptions()
+
+    _folder: Path | None = PrivateAttr(None)
+    _document: Document | None = PrivateAttr(None)
+
+    @property
+    def title(self) -> str:
+        return self.name or self.kind
+
+    @property
+    def mission_ns(self) -> int:
+        return self.mission or self.architecture.default_mission
+
+    @cached_property
+    def hazards_in_force(self) -> tuple[Hazard, ...]:
+        given = self.hazards
+        return tuple(self.architecture.default_hazards(self.blueprint)) if given is None else given
+
+    def error(self, place: Place, problem: str) -> InputError:
+        """A complaint about one of its keys, with file and line where it has them."""
+        return (self._document or Document(self.title)).error(place, problem)
+
+    def scripted_faults(self) -> tuple[Fault, ...]:
+        """Its `faults`, for a command that uses them. One that could never start is a mistake."""
+        for index, fault in enumerate(self.faults):
+            if fault.at is not None and fault.at >= self.duration:
+                problem = "this is after the run has ended; write an earlier time or a longer 'duration'"
+                raise self.error(("faults", index, "at"), problem)
+        return self.faults
+
+    def changed(self, **changes: object) -> Self:
+        """A copy with other values for some keys. A plain int is a time in nanoseconds."""
+        changed = self.model_validate({key: getattr(self, key) for key in self.model_fields_set} | changes)
+        changed._folder, changed._document = self._folder, self._document
+        return changed
+
+    def to_yaml(self) -> str:
+        return dump_yaml({"format": self.format, **self.to_data()})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker gets the scenario's data, and imports a user's classes for itself."""
+        return _rebuild, (self.to_data(), self._folder)
+
+    @model_validator(mode="after")
+    def _check_defects(self) -> Self:
+        for index, hazard in enumerate(self.hazards or ()):
+            self._check_defect(hazard, ("hazards", index))
+        for index, fault in enumerate(self.faults):
+            self._check_defect(fault, ("faults", index))
+            self._check_onset(fault, ("faults", index))
+        return self
+
+    def _check_names(self, patterns: tuple[str, ...], place: Place, *others: str) -> None:
+        names = [*self.blueprint.by_name, *others]
+        for pattern in patterns:
+            if not matching([pattern], names):
+                raise PlacedError(
+                    f"{self.kind} has no '{pattern}'; write one of {', '.join(names[:40])}", *place
+                )
+
+    def _check_defect(self, defect: Defect, place: Place) -> None:
+        self._check_names(defect.target, (*place, "target"))
+        self._check_names(defect.isolate or (), (*place, "isolate"), CLIENT)
+        for name in matching(defect.target, self.blueprint.by_name):
+            part = self.blueprint.by_name[name]
+            if defect.kind not in part.kinds:
+                problem = (
+                    f"{defect.kind} does not fit {name}, a {part.type}; write one of {', '.join(part.kinds)}"
+                )
+                raise PlacedError(problem, *place, "kind")
+            size = part.blocks if isinstance(part, Disk) else part.words if isinstance(part, Memory) else None
+            if isinstance(defect.address, int) and (size is None or defect.address >= size):
+                limit = f"addresses below {size}" if size else "no addresses"
+                raise PlacedError(f"{name} has {limit}", *place, "address")
+
+    def _check_onset(self, fault: Fault, place: Place) -> None:
+        if fault.when:
+            self._check_names((fault.when.node,), (*place, "when", "from"), CLIENT)
+            self._check_names((fault.when.to,), (*place, "when", "to"), CLIENT)
+        causes = {other.id: other.after for other in self.faults if other.id}
+        if fault.id and sum(other.id == fault.id for other in self.faults) > 1:
+            raise PlacedError(f"two faults have the id '{fault.id}'; rename one", *place, "id")
+        cause, chain = fault.after, set()
+        while cause is not None:
+            if cause not in causes:
+                hint = suggest(cause, causes) if causes else f"give one 'id: {cause}'"
+                raise PlacedError(f"no fault has the id '{cause}'; {hint}", *place, "after")
+            if cause in chain:
+                raise PlacedError("these faults follow from each other; give one an 'at'", *place, "after")
+            chain.add(cause)
+            cause = causes[cause]
+
+
+ScenarioSource = Scenario | Mapping[str, object] | Path | str
+"""A scenario, its data, the path of its file, or the name of a shipped example."""
+
+
+def _rebuild(data: Mapping[str, object], folder: Path | None) -> Scenario:
+    return _validate(Document.of(data, "scenario"), folder)
+
+
+def _validate(document: Document, folder: Path | None) -> Scenario:
+    if folder:
+        search_also(folder)
+    scenario = document.validate(Scenario)
+    scenario._folder, scenario._document = folder, document
+    return scenario
+
+
+def load_scenario(source: ScenarioSource, overrides: Mapping[str, object] | None = None) -> Scenario:
+    """`overrides` maps dotted paths to values, as `--set` does."""
+    if isinstance(source, Scenario):
+        if not overrides:
+            return source
+        document, folder = Document.of(source.to_data(), source.title), source._folder
+    elif isinstance(source, Mapping):
+        document, folder = Document.of(source, "scenario"), None
+    else:
+        path = locate(source)
+        document, folder = Document.read(path), path.resolve().parent
+        if not isinstance(document.data, dict):
+            raise document.error((), "a scenario is keys and values; the least is 'architecture: tmr'")
+        document.data.setdefault("name", path.stem)
+    for key in ("architecture", "workload"):
+        if isinstance(document.data.get(key), str):
+            document.data[key] = {"kind": document.data[key]}
+    for key, value in (overrides or {}).items():
+        document.override(key, value)
+    return _validate(document, folder)

@@ -1,0 +1,37 @@
+"""A saved campaign: a folder with `scenario.yaml`, `trials.jsonl` and, once it is done, `result.json`."""
+
+from pathlib import Path
+from typing import Self
+
+import msgspec
+
+from fts.errors import InputError
+from fts.experiment.trials import Trial, TrialPlan
+from fts.results import Result
+
+SCENARIO_FILE, TRIALS_FILE, RESULT_FILE = "scenario.yaml", "trials.jsonl", "result.json"
+
+
+class CampaignStore:
+    def __init__(self, folder: Path, plan: TrialPlan) -> None:
+        if any((folder / name).exists() for name in (SCENARIO_FILE, TRIALS_FILE, RESULT_FILE)):
+            raise InputError(f"{folder}: it already holds a result; choose another folder")
+        self._folder = folder
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / SCENARIO_FILE).write_text(plan.scenario.changed(seed=plan.seed).to_yaml(), "utf-8")
+            self._trials = (folder / TRIALS_FILE).open("wb")
+        except OSError as error:
+            raise InputError(f"{folder}: {error.strerror}") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._trials.close()
+
+    def add(self, trial: Trial) -> None:
+        self._trials.write(msgspec.json.encode(trial) + b"\n")
+
+    def finish(self, result: Result) -> None:
+        (self._folder / RESULT_FILE).write_text(result.to_json() + "\n", "utf-8")

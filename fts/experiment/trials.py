@@ -1,0 +1,130 @@
+"""The trials of a campaign: which fault each one gets, and what is kept of its run.
+
+A trial depends only on the scenario, the campaign's seed and its own number, so any can be run again alone.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from random import Random
+from typing import Any
+
+import msgspec
+
+from faultinject.faults import Fault
+from faultinject.hazards import Hazard
+from faultinject.streams import derive_seed, stream
+from fts.errors import NodeError
+from fts.experiment.expectations import Outcome
+from fts.experiment.run import RunResult, simulate
+from fts.experiment.scenario import Scenario
+
+_TURNS_EACH = 32
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """One hazard on one component, or on several that it hits together."""
+
+    targets: tuple[str, ...]
+    hazard: Hazard
+    rate: float
+    """Per hour, in the intact system: an unpowered spare counts at its dormant rate."""
+
+    def draw(self, earliest_ns: int, latest_ns: int, random: Random) -> Fault:
+        return self.hazard.fault(self.targets, random.randint(earliest_ns, latest_ns), random)
+
+
+def strata_of(scenario: Scenario) -> list[Stratum]:
+    parts, strata = scenario.blueprint.by_name, []
+    for hazard in scenario.hazards_in_force:
+        for targets in hazard.victims(parts):
+            exposure = max(1.0 if parts[name].power == "on" else parts[name].dormancy for name in targets)
+            if rate := hazard.mean_rate(scenario.mission_ns) * exposure:
+                strata.append(Stratum(targets, hazard, rate))
+    if not strata:
+        raise scenario.error(("hazards",), "no hazard can strike; give one with a rate above zero")
+    return strata
+
+
+class Trial(msgspec.Struct, kw_only=True):
+    index: int
+    seed: int
+    stratum: int
+    faults: list[dict[str, Any]]
+    outcome: Outcome | None = None
+    """None if the trial could not be judged: see `error`."""
+    error: str | None = None
+    activated: bool = False
+    announced: bool = False
+    availability: float = 0.0
+    """Over the scenario's whole duration. Once the system has settled, the rest counts as served."""
+    wrong: int = 0
+    detection_ns: int | None = None
+    recovery_ns: int | None = None
+    transitions: dict[str, int] = {}
+    digest: str = ""
+
+
+@dataclass(frozen=True)
+class TrialPlan:
+    scenario: Scenario
+    seed: int
+    faults_per_trial: int = 1
+
+    @cached_property
+    def strata(self) -> list[Stratum]:
+        return strata_of(self.scenario)
+
+    @cached_property
+    def _rota(self) -> list[int]:
+        """Half of the trials follow the rates, for the overall figure; half go evenly, for each row's.
+
+        Each goes to the stratum with the fewest for its share, so any first part of a campaign is balanced.
+        """
+        total, count = sum(stratum.rate for stratum in self.strata), len(self.strata)
+        shares = [(stratum.rate / total + 1 / count) / 2 for stratum in self.strata]
+        turns = sorted(
+            (turn / share, index)
+            for index, share in enumerate(shares)
+            for turn in range(round(share * count * _TURNS_EACH))
+        )
+        return [index for _, index in turns]
+
+    def stratum_of(self, index: int) -> int:
+        return self._rota[index % len(self._rota)]
+
+    def seed_of(self, index: int) -> int:
+        return derive_seed(self.seed, "trial", index)
+
+    def faults_of(self, index: int) -> list[Fault]:
+        """The first fault strikes early, which leaves time to see what comes of it."""
+        random, duration_ns = stream(self.seed_of(index), "plan"), self.scenario.duration
+        first = self.strata[self.stratum_of(index)].draw(duration_ns // 40, duration_ns // 8, random)
+        others = random.choices(self.strata, [s.rate for s in self.strata], k=self.faults_per_trial - 1)
+        return [first, *(stratum.draw(first.at or 0, duration_ns // 2, random) for stratum in others)]
+
+    def run(self, index: int) -> Trial:
+        faults, seed = self.faults_of(index), self.seed_of(index)
+        trial = Trial(
+            index=index, seed=seed, stratum=self.stratum_of(index), faults=[f.to_data() for f in faults]
+        )
+        try:
+            self._fill_in(trial, simulate(self.scenario, faults, seed, until_settled=True))
+        except NodeError as error:
+            trial.error = str(error)
+        return trial
+
+    def _fill_in(self, trial: Trial, result: RunResult) -> None:
+        if result.inconclusive:
+            trial.error = result.inconclusive
+            return
+        unsent = (self.scenario.duration - result.duration_ns) / self.scenario.workload.interval_ns
+        wanted = result.requests.issued + unsent
+        trial.outcome, trial.announced = result.outcome, result.announced
+        trial.activated = result.outcome != "no_effect" or any(
+            f.activated_ns is not None for f in result.faults
+        )
+        trial.availability = (result.requests.correct + unsent) / wanted if wanted else 1.0
+        trial.wrong = result.requests.wrong + result.audit.wrong
+        trial.detection_ns, trial.recovery_ns = result.detection_ns, result.recovery_ns
+        trial.transitions, trial.digest = result.transitions, result.digest

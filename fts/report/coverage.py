@@ -1,0 +1,60 @@
+"""A campaign in the terminal."""
+
+from rich.console import Console
+
+from faultinject.units import format_duration
+from fts.experiment.campaign import Breakdown, CampaignResult
+from fts.experiment.strata import Percentiles
+from fts.report.terminal import share_with_interval, show_expectations, table
+
+_HEADERS = ["Part", "Fault", "Runs", "Corr", "Out", "Rec", "Mask", "None", "Latent", "Coverage"]
+
+
+def _row(row: Breakdown) -> list[str]:
+    counts = [row.runs, *row.outcomes.values(), row.latent]
+    part = "all" if row.component == "*" else row.component
+    return [part, row.label, *(str(count or "·") for count in counts), share_with_interval(row.coverage)]
+
+
+def _times(times: Percentiles | None) -> str:
+    if times is None:
+        return "none seen"
+    named = {"median": times.p50, "90%": times.p90, "99%": times.p99, "max": times.max}
+    return (
+        ", ".join(f"{name} {format_duration(ns)}" for name, ns in named.items()) + f" (n = {times.samples})"
+    )
+
+
+def show_campaign(console: Console, result: CampaignResult) -> None:
+    name = result.scenario.get("name") or result.scenario["architecture"]["kind"]
+    faults = "one fault" if result.faults_per_trial == 1 else f"{result.faults_per_trial} faults"
+    console.print(f"{name}: {result.runs:,} trials with {faults} each\n", style="bold")
+    grid = table(_HEADERS, map(_row, result.strata), numeric_from=2)
+    if len(result.kinds) < len(result.strata):
+        grid.add_section()
+        for kind in result.kinds:
+            grid.add_row(*_row(kind))
+    console.print(grid)
+    console.print(
+        "Corrupted, outage, recovered, masked, no effect. Latent faults are among the last.\n", style="dim"
+    )
+    activated = result.coverage.samples if result.coverage else 0
+    subject = "activated faults" if result.faults_per_trial == 1 else "trials with an activated fault"
+    given = f"given {faults} in a trial of {format_duration(result.duration_ns)}"
+    rows = [
+        ("Coverage", f"{share_with_interval(result.coverage)} of {activated:,} {subject}"),
+        ("Availability", f"{share_with_interval(result.availability)}, {given}"),
+        ("Detection", _times(result.detection_ns)),
+        ("Recovery", _times(result.recovery_ns)),
+        ("Seed", f"{result.seed} (digest {result.digest})"),
+    ]
+    console.print(table(["", ""], rows))
+    console.print(
+        "Totals are weighted by the hazards' rates. Intervals and bounds are 95%, two-sided.", style="dim"
+    )
+    if result.errors:
+        console.print(
+            f"Trials that could not be judged, counted as not covered: {result.errors}", style="bold red"
+        )
+        console.print(*(f"  trial {trial.index}: {trial.error}" for trial in result.first_errors), sep="\n")
+    show_expectations(console, result.expectations)

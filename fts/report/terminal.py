@@ -1,0 +1,68 @@
+"""What all terminal output shares: the console, the table style, and how numbers are written."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from fts.experiment.expectations import Expectation
+from fts.results import Estimate
+
+OUTCOME_STYLES = {
+    "corrupted": "bold red",
+    "outage": "red",
+    "recovered": "yellow",
+    "masked": "green",
+    "no_effect": "green",
+}
+
+
+def make_console(*, stderr: bool = False) -> Console:
+    """Markup is off, so that a user's text stays text. A pipe gets lines that are not folded."""
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 200
+    return console
+
+
+def table(
+    headers: Sequence[str], rows: Iterable[Sequence[str | Text]], *, numeric_from: int | None = None
+) -> Table:
+    """Columns from `numeric_from` on are set to the right."""
+    grid = Table(
+        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), show_header=any(headers)
+    )
+    for index, header in enumerate(headers):
+        numeric = numeric_from is not None and index >= numeric_from
+        grid.add_column(Text(header), justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        grid.add_row(*(cell if isinstance(cell, Text) else Text(cell) for cell in row))
+    return grid
+
+
+def percent(share: float) -> str:
+    """With enough digits that nothing short of all reads as 100%, and nothing above none as 0%."""
+    margin = min(share, 1 - share)
+    if margin <= 0:
+        return f"{share:.0%}"
+    return f"{share:.{max(1, min(12, -math.floor(math.log10(margin)) - 1))}%}"
+
+
+def share_with_interval(estimate: Estimate | None) -> str:
+    """Where no trial failed, the trials give a bound, and so that is all that is shown."""
+    if estimate is None:
+        return "-"
+    if estimate.value == 1:
+        return f"≥ {percent(estimate.low)}"
+    if estimate.value == 0:
+        return f"≤ {percent(estimate.high)}"
+    return f"{percent(estimate.value)} ({percent(estimate.low)} to {percent(estimate.high)})"
+
+
+def show_expectations(console: Console, expectations: Sequence[Expectation]) -> None:
+    for each in expectations:
+        word = Text("met", "green") if each.met else Text("MISSED", "bold red")
+        console.print(Text.assemble(f"Expected {each.metric} {each.condition}, found {each.found}: ", word))
