@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from fts.cli import campaign, describe, init, listing, parity, run
+from fts.cli import analyze, campaign, describe, init, listing, parity, run
 from fts.errors import InputError, RunError
 from fts.version import __version__
 
@@ -21,6 +21,7 @@ app.command("init")(init.command)
 app.command("run")(run.command)
 app.command("parity")(parity.command)
 app.command("campaign")(campaign.command)
+app.command("analyze")(analyze.command)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,0 +1,171 @@
+"""`fts analyze`: what every kind of model shares, the table of kinds, and the result."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import ClassVar, Self
+
+import msgspec
+from pydantic import Field, model_validator
+
+from faultinject.spec import PlacedError, PositiveDuration, Spec, suggest
+from faultinject.units import HOUR
+from fts.files.document import Document
+from fts.files.examples import locate
+from fts.reliability.indicators import Indicators, Maintenance, complete
+from fts.results import Estimate, Result
+
+KINDS: dict[str, str] = {
+    # Each is a subclass of Model, as `module:Class`, imported when a file asks for it.
+}
+
+Figure = float | Estimate
+"""A plain number if it was solved for, and an estimate if it was sampled."""
+
+
+class Curve(msgspec.Struct, frozen=True):
+    hours: list[float]
+    unreliability: list[float]
+    unavailability: list[float] | None = None
+
+
+class Approximation(msgspec.Struct, frozen=True):
+    """A textbook short cut or bound, to be shown beside the exact figure."""
+
+    of: str
+    """The key of the result that it approximates, such as `unavailability`."""
+    method: str
+    value: float
+
+
+class AnalysisResult(Result, kw_only=True, tag="analyze"):
+    """What does not exist for a model is None. A small probability is never computed from its complement."""
+
+    name: str = ""
+    kind: str = ""
+    time_hours: float | None = None
+    method: str
+    """The engine that gave the figures."""
+    reliability: Figure | None = None
+    """The chance of no failure up to `time_hours`."""
+    unreliability: Figure | None = None
+    mttf_hours: Figure | None = None
+    availability: Figure | None = None
+    """In the long run."""
+    unavailability: Figure | None = None
+    indicators: Indicators = msgspec.field(default_factory=Indicators)
+    approximations: list[Approximation] = []
+    size: dict[str, int] = {}
+    """Counts of what the engine worked on, such as `states`."""
+    states: dict[str, float] = {}
+    """The probability of each named state at `time_hours`."""
+    curve: Curve | None = None
+    notes: list[str] = []
+    """Sentences that the reader must see: assumptions, and why a figure is absent."""
+
+
+class Model(Spec):
+    """A file for `fts analyze`."""
+
+    METHODS: ClassVar[tuple[str, ...]] = ("exact",)
+
+    kind: str
+    name: str = ""
+    time: PositiveDuration | None = None
+    """The length of the mission."""
+    method: str = "exact"
+    seed: int = Field(0, ge=0)
+    maintenance: Maintenance | None = None
+    """Planned stops, which count against technical use and not against availability."""
+
+    _folder: Path = Path()
+    """Where the files that the model names are looked for."""
+
+    @model_validator(mode="after")
+    def _check_method(self) -> Self:
+        if self.method not in self.METHODS:
+            problem = f"a {self.kind} model has no method '{self.method}'"
+            raise PlacedError(f"{problem}; {suggest(self.method, self.METHODS)}", "method")
+        return self
+
+    @property
+    def hours(self) -> float | None:
+        return self.time / HOUR if self.time else None
+
+    def solve(self) -> AnalysisResult:
+        """`analyze` adds name, kind, time and the indicators that follow from the figures.
+
+        A PlacedError raised here reaches the user with its file and line.
+        """
+        raise NotImplementedError
+
+
+def curve_hours(hours: float) -> list[float]:
+    """The times at which every engine draws its curve."""
+    return [hours * (step / 40) for step in range(41)]
+
+
+def _read(source: Mapping[str, object] | Path | str) -> tuple[Document, Path]:
+    if isinstance(source, Mapping):
+        return Document.of(source, "model"), Path()
+    path = locate(source)
+    document = Document.read(path)
+    if not isinstance(document.data, dict):
+        raise document.error((), "a model is keys and values, such as 'kind: blocks'")
+    document.data.setdefault("name", path.stem)
+    return document, path.parent
+
+
+def _model_class(document: Document) -> type[Model]:
+    kind = document.data.get("kind")
+    if kind is None and "architecture" in document.data:
+        raise document.error((), "this is a scenario, not a model; give it to 'fts run' or 'fts lifetime'")
+    if kind is None:
+        raise document.error((), f"'kind' is missing; write one of {', '.join(KINDS)}")
+    if kind == "allocation":
+        raise document.error(("kind",), "an allocation is a question for 'fts optimize'")
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise document.error(("kind",), f"'{kind}' is not a kind of model; {suggest(kind, KINDS)}")
+    module, _, name = KINDS[kind].partition(":")
+    found: type[Model] = getattr(import_module(module), name)
+    return found
+
+
+def analyze(
+    model: Mapping[str, object] | Path | str,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    time: str | None = None,
+    method: str | None = None,
+    seed: int | None = None,
+) -> AnalysisResult:
+    """Solve a model, given as its data, the path of its file, or the name of a shipped example.
+
+    `overrides` maps dotted paths to values, as `--set` does. `time` has a unit, as in `10 years`.
+    """
+    document, folder = _read(model)
+    for path, value in (overrides or {}).items():
+        document.override(path, value)
+    for key, given in (("time", time), ("method", method), ("seed", seed)):
+        if given is not None:
+            document.data[key], document.origins[(key,)] = given, f"--{key} {given}"
+    loaded = document.validate(_model_class(document))
+    loaded._folder = folder
+    try:
+        result = loaded.solve()
+    except PlacedError as error:
+        raise document.error(error.place, str(error)) from None
+    result.name, result.kind = loaded.name or result.name, loaded.kind
+    result.time_hours = result.time_hours or loaded.hours
+    complete(
+        result.indicators,
+        reliability=_value(result.reliability),
+        availability=_value(result.availability),
+        unavailability=_value(result.unavailability),
+        maintenance=loaded.maintenance,
+    )
+    return result
+
+
+def _value(figure: Figure | None) -> float | None:
+    return figure.value if isinstance(figure, Estimate) else figure

@@ -1,0 +1,99 @@
+"""A solved model in the terminal."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from rich.console import Console
+
+from faultinject.units import HOUR, YEAR, format_duration
+from fts.reliability.analysis import AnalysisResult, Figure
+from fts.report.terminal import table
+from fts.results import Estimate
+
+_MOST_ROWS = 12
+
+
+def probability(value: float) -> str:
+    """Six digits; near one, six digits of what is missing, as far as a float has them."""
+    if 0.9 < value < 1:
+        return f"{value:.{min(16, 5 - math.floor(math.log10(1 - value)))}f}".rstrip("0")
+    return f"{value:.6g}"
+
+
+def _hours(hours: float) -> str:
+    if math.isinf(hours):
+        return "infinite"
+    return f"{hours:,.6g} h" + (f" ({format_duration(hours * HOUR)})" if not 1 <= hours < YEAR / HOUR else "")
+
+
+def _per_hour(rate: float) -> str:
+    return f"{rate:.6g}/h"
+
+
+def _number(value: float) -> str:
+    return f"{value:,.6g}"
+
+
+_FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "reliability": ("Reliability", probability),
+    "unreliability": ("Unreliability", probability),
+    "mttf_hours": ("MTTF", _hours),
+    "availability": ("Availability", probability),
+    "unavailability": ("Unavailability", probability),
+}
+_INDICATORS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "density_per_hour": ("Failure density at the end", _per_hour),
+    "hazard_per_hour": ("Hazard at the end", _per_hour),
+    "point_availability": ("Availability at the end", probability),
+    "point_unavailability": ("Unavailability at the end", probability),
+    "operational_availability": ("Operational availability", probability),
+    "technical_use": ("Technical use", probability),
+    "failure_flow_per_hour": ("Failure flow", _per_hour),
+    "mtbf_hours": ("MTBF", _hours),
+    "mean_down_hours": ("Mean outage", _hours),
+    "downtime_hours_per_year": ("Downtime a year", _hours),
+    "availability_class": ("Class", str),
+    "effective_capacity": ("Effective capacity", _number),
+    "unreliability_gain": ("Gain in unreliability", _number),
+    "mttf_gain": ("Gain in MTTF", _number),
+    "thinning": ("Thinning", _number),
+    "tolerance": ("Failures always survived", str),
+}
+
+
+def _figure(figure: Figure, spell: Callable[[float], str]) -> str:
+    if not isinstance(figure, Estimate):
+        return spell(figure)
+    interval = f"95%: {spell(figure.low)} to {spell(figure.high)}, n = {figure.samples:,}"
+    return f"{spell(figure.value)} ({interval})"
+
+
+def _figures(result: AnalysisResult) -> Iterator[tuple[str, str]]:
+    """Each approximation stands right under the figure that it approximates."""
+    for holder, known in ((result, _FIGURES), (result.indicators, _INDICATORS)):
+        for key, (label, spell) in known.items():
+            if (figure := getattr(holder, key)) is not None:
+                yield label, _figure(figure, spell)
+            for each in result.approximations:
+                if each.of == key:
+                    yield "  approximation", f"{spell(each.value)} ({each.method})"
+
+
+def _show_table(console: Console, headers: list[str], rows: list[list[str]], total: int) -> None:
+    if rows:
+        console.print()
+        console.print(table(headers, rows[:_MOST_ROWS], numeric_from=1))
+        if (left := total - min(len(rows), _MOST_ROWS)) > 0:
+            console.print(f"and {left:,} more", style="dim")
+
+
+def show_analysis(console: Console, result: AnalysisResult) -> None:
+    mission = f", over {_hours(result.time_hours)}" if result.time_hours else ""
+    console.print(f"{result.name or 'model'}: {result.kind}{mission}\n", style="bold")
+    counts = "".join(f", {count:,} {what.replace('_', ' ')}" for what, count in result.size.items())
+    seed = "" if result.seed is None else f", seed {result.seed}"
+    console.print(table(["", ""], [*_figures(result), ("Method", result.method + counts + seed)]))
+    states = [[name, probability(chance)] for name, chance in result.states.items()]
+    _show_table(console, ["State", "Probability"], states, len(states))
+    if result.notes:
+        console.print("", *result.notes, sep="\n")
