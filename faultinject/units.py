@@ -27,14 +27,62 @@ _SPELLINGS = {
 }
 _TIME_UNITS = {word: size for size, words in _SPELLINGS.items() for word in words.split()}
 _PRINTED_UNITS = (("h", HOUR), ("min", MINUTE), ("s", SECOND), ("ms", MS), ("us", US), ("ns", NS))
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(.*?)\s*")
+_QUANTITY = re.compile(
+    r"(?P<sign>[-+]?)(?P<digits>\d{1,3}(?:[ '\u2019_]\d{3})+(?:[.,]\d+)?(?!\d)|\d+(?:[.,]\d+)*\.?|[.,]\d+)"
+    r"(?:(?:[eE]| ?[x×*·] ?10\^)(?P<exponent>[-+]?0?\d{1,2}))? ?(?P<unit>.*)"
+)
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def _match_quantity(text: str) -> re.Match[str] | None:
+    return _QUANTITY.fullmatch(" ".join(text.replace("−", "-").replace("–", "-").split()))
+
+
+def decimal_mark(text: str) -> str | None:
+    """The decimal mark that a number's writer uses, if the number shows it: `1,5` does, `1,500` does not."""
+    match = _match_quantity(text)
+    marks = re.findall("[.,]", match["digits"]) if match else []
+    if not (match and marks):
+        return None
+    last: str = marks[-1]
+    if marks.count(last) > 1:
+        return _OTHER_MARK[last] if _GROUPED[last].fullmatch(match["digits"]) else None
+    return last if match["exponent"] or not _GROUPED[last].fullmatch(match["digits"]) else None
+
+
+def split_quantity(text: str, mark: str | None = None) -> tuple[Fraction, str] | None:
+    """The number that a text starts with and the rest in lower case, or None if it starts with no number.
+
+    `mark` is the writer's decimal mark, where it is known. Without it `1.500` is 1.5, and `1,500` is refused.
+    """
+    if not (match := _match_quantity(text)):
+        return None
+    digits = re.sub("[ '\u2019_]", "", match["digits"])
+    mark = decimal_mark(text) or mark
+    if mark is None and _GROUPED[","].fullmatch(digits):
+        raise ambiguous_number(text)
+    mark = mark or "."
+    whole, _, fraction = digits.partition(mark)
+    grouping = _OTHER_MARK[mark]
+    if (grouping in whole and not _GROUPED[grouping].fullmatch(whole)) or re.search("[.,]", fraction):
+        return None
+    plain = f"{match['sign']}{whole.replace(grouping, '')}.{fraction}e{match['exponent'] or 0}"
+    return Fraction(plain), match["unit"].lower()
+
+
+def ambiguous_number(text: str) -> ValueError:
+    """The complaint about a number such as `1,500`."""
+    large, small = re.sub("[.,]", "", text, count=1), re.sub(r"[.,](\d{3})", r".\g<1>0", text, count=1)
+    return ValueError(
+        f"'{text}' is ambiguous, as its separator may mark thousands or decimals; write {large} or {small}"
+    )
 
 
 def _split(text: str, example: str) -> tuple[Fraction, str]:
-    match = _QUANTITY.fullmatch(text)
-    if not match:
+    if not (quantity := split_quantity(text)):
         raise ValueError(f"'{text}' is not a number with a unit; write for example {example}")
-    number, unit = Fraction(match[1]), match[2].lower()
+    number, unit = quantity
     if not unit:
         raise ValueError(f"{text} needs a unit; write for example {example}")
     if number < 0:
@@ -48,28 +96,32 @@ def _unit_size(unit: str, units: Mapping[str, int], known: str) -> int:
     return units[unit]
 
 
-def _time_unit(unit: str) -> int:
+def time_unit(unit: str) -> int:
+    """Nanoseconds in a unit such as `ms` or `days`."""
     return _unit_size(unit, _TIME_UNITS, "ns, us, ms, s, min, h, days, weeks or years")
 
 
 def parse_duration(text: str) -> int:
     """Nanoseconds in a text such as `250 ms` or `1e5 h`."""
     number, unit = _split(text, "'5 s' or '250 ms'")
-    return round(number * _time_unit(unit))
+    return round(number * time_unit(unit))
 
 
 def parse_rate(text: str) -> float:
-    """Events per hour in a text such as `50/s`, `1e-4/h`, `100 FIT` or `2% AFR`."""
+    """Events per hour in a text such as `50/s`, `1e-4/h`, `152 per 1e6 h`, `100 FIT` or `2% AFR`."""
     example = "'1e-4/h', '50/s', '100 FIT' or '2% AFR'"
     number, unit = _split(text, example)
-    if unit == "fit":
+    if unit in ("fit", "fits"):
         return float(number / 10**9)
     if unit.replace(" ", "") == "%afr":
         if number >= 100:
             raise ValueError(f"'{text}': an AFR is the share that fails within a year, so below 100%")
         return -math.log1p(-number / 100) * HOUR / YEAR
-    if period := re.fullmatch(r"(?:/|per )\s*(.+)", unit):
-        return float(number * HOUR / _time_unit(period[1]))
+    if period := re.fullmatch(r"(?:failures ?)?(?:/|per )\s*(.+)", unit.replace("fpmh", "/1e6 h")):
+        spelt = re.sub(r"^million|^10\^6", "1e6", period[1])
+        length, name = split_quantity(spelt) or (Fraction(1), spelt)
+        if length > 0:
+            return float(number * HOUR / (length * time_unit(name)))
     raise ValueError(f"'{text}' is not a rate; write for example {example}")
 
 

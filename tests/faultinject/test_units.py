@@ -35,3 +35,36 @@ def test_bad_durations_say_why(text, hint):
 def test_what_is_spelt_reads_back_exactly(ns, rate):
     assert parse_duration(spell_duration(ns)) == ns
     assert parse_rate(spell_rate(rate)) == rate
+
+
+@pytest.mark.parametrize(
+    ("text", "hours"),
+    [
+        ("1,5 h", 1.5),
+        ("0,500 h", 0.5),
+        ("1.500 h", 1.5),
+        ("1\u00a0500 Hours", 1500),
+        ("1,500.5 h", 1500.5),
+        ("1.500,5 h", 1500.5),
+        ("1,500,000 h", 1.5e6),
+        ("1,500E+03 h", 1500),
+        ("2×10^−3 h", 0.002),
+    ],
+)
+def test_numbers_as_people_write_them(text, hours):
+    assert parse_duration(text) == round(hours * HOUR)
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"), [("1,500 h", "ambiguous.*thousands or decimals.*1500 h"), ("1,2,3 h", "not a number")]
+)
+def test_unclear_numbers_are_refused(text, hint):
+    with pytest.raises(ValueError, match=hint):
+        parse_duration(text)
+
+
+@pytest.mark.parametrize(
+    "text", ["152 per 1e6 h", "152/10^6 h", "152 failures per million hours", "152 FPMH"]
+)
+def test_rates_over_a_longer_period(text):
+    assert parse_rate(text) == 152e-6
