@@ -17,6 +17,7 @@ from fts.results import Estimate, Result
 
 KINDS: dict[str, str] = {
     # Each is a subclass of Model, as `module:Class`, imported when a file asks for it.
+    "markov": "fts.reliability.markov.model:MarkovModel",
 }
 
 Figure = float | Estimate

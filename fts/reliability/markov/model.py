@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
-from faultinject.spec import Duration, Names, PlacedError, PositiveDuration, Probability, Rate, Spec, suggest
+from faultinject.spec import Names, PlacedError, PositiveDuration, Probability, Rate, Spec, suggest
 from faultinject.units import HOUR
+from fts.reliability.analysis import AnalysisResult, Model
 from fts.reliability.markov.chain import MarkovChain
+from fts.reliability.markov.figures import solve_chain
 
 Start = Annotated[
     dict[str, Probability],
@@ -52,16 +55,15 @@ class Transition(Spec):
         return self.probability * (HOUR / self.mean if self.mean else self.rate or 0.0)
 
 
-class MarkovModel(Spec):
+class MarkovModel(Model):
     kind: Literal["markov"] = "markov"
-    time: Duration | None = None
     initial: Start
     down: Names
     """The states that count as failed."""
-    maintenance: tuple[str, ...] = ()
-    """States of planned downtime. They are no failure, and count only against technical use."""
+    planned: tuple[str, ...] = ()
+    """States of planned maintenance. They are no failure, and count only against technical use."""
     capacity: dict[str, Annotated[float, Field(ge=0)]] = {}
-    """What a state delivers. Unless listed, it is 1 when up, and 0 when down or in maintenance."""
+    """What a state delivers. Unless listed, it is 1 when up, and 0 when down or planned."""
     states: tuple[str, ...] = ()
     """If given, the only names allowed. A state listed here needs no transition."""
     transitions: tuple[Transition, ...]
@@ -75,12 +77,27 @@ class MarkovModel(Spec):
                     problem = f"'{name}' is not among the states; {suggest(name, known)}"
                     raise PlacedError(problem, "transitions", at, key)
                 known[name] = None
-        for key in ("initial", "down", "maintenance", "capacity"):
+        for key in ("initial", "down", "planned", "capacity"):
             check_states(getattr(self, key), known, key)
         check_sum(self.initial.values(), "initial")
-        if both := sorted(set(self.down) & set(self.maintenance)):
-            raise PlacedError(f"'{both[0]}' is also down; keep it in one list", "maintenance")
+        if both := sorted(set(self.down) & set(self.planned)):
+            raise PlacedError(f"'{both[0]}' is also down; keep it in one list", "planned")
+        if self.planned and self.maintenance:
+            raise PlacedError("give planned stops as states or as 'maintenance', not both", "planned")
         return self
+
+    def solve(self) -> AnalysisResult:
+        chain = self.chain()
+        down, planned = chain.mask(self.down), chain.mask(self.planned)
+        capacity = np.where(down | planned, 0.0, 1.0)
+        capacity[[chain.index[state] for state in self.capacity]] = list(self.capacity.values())
+        return solve_chain(
+            chain,
+            down,
+            self.hours,
+            capacity=capacity if self.capacity else None,
+            planned=planned if self.planned else None,
+        )
 
     def chain(self) -> MarkovChain:
         transitions = ((each.source, each.target, each.per_hour) for each in self.transitions)
