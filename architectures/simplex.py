@@ -6,7 +6,6 @@ Its state is only in memory: after a crash it says that the data is lost, and se
 
 from fts import (
     MS,
-    SECOND,
     Architecture,
     Blueprint,
     Bus,
@@ -50,7 +49,7 @@ class Simplex(Architecture):
             promise=Promise(
                 "No part may fail, but messages may be late or repeated.",
                 {"bus0": ("slow", "delay", "duplicate")},
-                recovery_ns=SECOND,
+                recovery_ns=20 * self.timeout,
             ),
             ideal=Needs.all("cpu0", "bus0"),
             slowest_detector_ns=3 * self.timeout,

@@ -335,19 +335,25 @@ class Tmr(Architecture):
     def voter_on(bus: str) -> str:
         return bus.replace("bus", "voter")
 
+    def replica(self, workload: HostedWorkload) -> Replica:
+        return Replica(self, workload)
+
+    def voter(self, workload: HostedWorkload, bus: str) -> Voter:
+        return Voter(self, workload, bus)
+
     def blueprint(self, workload: HostedWorkload) -> Blueprint:
         voter_quorum = self.voters // 2 + 1
         processors = [
             Processor(
                 name,
-                partial(Replica, self, workload),
+                partial(self.replica, workload),
                 power="on" if index < self.replicas else "standby",
                 dormancy=self.dormancy,
                 switch_votes=voter_quorum,
             )
             for index, name in enumerate(self.cpus)
         ]
-        voters = [Processor(v, partial(Voter, self, workload, bus), type="voter") for v, bus in self.channels]
+        voters = [Processor(v, partial(self.voter, workload, bus), type="voter") for v, bus in self.channels]
         buses = [Bus(bus, attached=self.cpus) for _, bus in self.channels]
         covered = [*processors, *voters, *buses] if self.voters > 1 else processors
         detector_ns = round(2 * self.timeout + 2 * workload.interval_ns)

@@ -29,7 +29,10 @@ if TYPE_CHECKING:
     from fts.experiment.catalogue import catalogue as catalogue
     from fts.experiment.catalogue import describe as describe
     from fts.experiment.catalogue import init as init
+    from fts.experiment.checking.check import CheckResult as CheckResult
+    from fts.experiment.checking.check import check as check
     from fts.experiment.parity import parity as parity
+    from fts.experiment.replay import replay as replay
     from fts.experiment.run import RunResult as RunResult
     from fts.experiment.run import run as run
     from fts.experiment.run import run_live as run_live

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -34,6 +34,12 @@ class Promise:
     """How many components may be faulty before the system has recovered from any of them."""
     in_turn: int = 1
     """How many may be left faulty, if it has time to recover from each. A repaired one no longer counts."""
+    per_group: bool = False
+    """Whether those two counts hold in each group of components apart, and not over the whole system."""
+    readmits: bool = True
+    """Whether a component counts as good again when a transient fault has passed, even with no repair."""
+    parameters: Mapping[Kind, Sequence[Mapping[str, object]]] = field(default_factory=dict)
+    """For a kind that is survived only within limits: the fault keys to try, such as `{"bits": 1}`."""
     recovery_ns: int = 10 * SECOND
     """From a fault, or from its end, until service is back and the system is ready for the next."""
 

@@ -31,7 +31,7 @@ def golden(request):
     """Holds a run's timeline against `golden/NAME.txt` beside the test."""
 
     def compare(name, result):
-        rows = (f"{time} {part:<8} {text}\n" for time, part, text in timeline_rows(result, None))
+        rows = (f"{time} {part:<8} {text}\n" for time, part, text in timeline_rows(result.timeline, None))
         transcript = "".join(rows) + f"{result.outcome}: {result.reason}\n"
         path = Path(request.path).parent / "golden" / f"{name}.txt"
         if request.config.getoption("--regenerate"):

@@ -60,14 +60,15 @@ class Tandem(Options):
             ],
             partial(Requester, self, first_view),
             promise=Promise(
-                "Any one processor, bus, controller or disk, and another once it is repaired, "
-                "with each effect exactly once.",
+                "One processor, one bus, one controller and one disk, "
+                "and another of each once it is repaired, with each effect exactly once.",
                 {
                     "cpu*": (*STOPPING, "drift"),
                     "bus*": buses[0].kinds,
                     "ctl*": STOPPING,
                     "disk*": (*STOPPING, "bad_sector"),
                 },
+                per_group=True,
                 recovery_ns=7 * self.heartbeat + 20 * self.timeout,
             ),
             ideal=Needs.all(*(Needs(1, *group) for group in (cpus, BUSES, CONTROLLERS, DISKS))),

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from fts.cli import analyze, campaign, describe, init, listing, parity, run
+from fts.cli import analyze, campaign, check, describe, init, listing, parity, replay, run
 from fts.errors import InputError, RunError
 from fts.version import __version__
 
@@ -22,6 +22,8 @@ app.command("run")(run.command)
 app.command("parity")(parity.command)
 app.command("campaign")(campaign.command)
 app.command("analyze")(analyze.command)
+app.command("check")(check.command)
+app.command("replay")(replay.command)
 
 
 def _print_version(asked: bool) -> None:

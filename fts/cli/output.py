@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import typer
+
+from fts.errors import RunError
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -30,6 +33,14 @@ def present(
         show(make_console(), result)
     if not (passed and carried_out):
         raise typer.Exit(1 if carried_out else 3)
+
+
+def write_file(path: Path, contents: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(contents)
+    except OSError as error:
+        raise RunError(f"{path}: {error.strerror}") from None
 
 
 @contextmanager

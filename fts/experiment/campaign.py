@@ -18,6 +18,7 @@ from fts.experiment.trials import Trial, TrialPlan
 from fts.experiment.workers import Progress, spread
 from fts.results import Estimate, Result
 
+BASELINE_TRIALS = 100
 _KEPT_ERRORS = 5
 
 
@@ -59,6 +60,8 @@ class CampaignResult(Result, kw_only=True, tag="campaign"):
     transitions: dict[str, int]
     expectations: list[Expectation] = []
     digest: str
+    first_trials: list[Trial]
+    """They let this result serve as a baseline for `fts check`."""
 
     @property
     def passed(self) -> bool:
@@ -89,6 +92,7 @@ class CampaignTally:
         self.strata = [StratumTally(stratum.rate) for stratum in plan.strata]
         self._transitions: Counter[str] = Counter()
         self._errors: list[Trial] = []
+        self._first: list[Trial] = []
         self._wrong = 0
         self._hash = blake2b(digest_size=8)
 
@@ -97,6 +101,8 @@ class CampaignTally:
         self._transitions.update(trial.transitions)
         self._wrong += trial.wrong
         self._hash.update(f"{trial.index}:{trial.digest};".encode())
+        if len(self._first) < BASELINE_TRIALS:
+            self._first.append(trial)
         if trial.error and len(self._errors) < _KEPT_ERRORS:
             self._errors.append(trial)
 
@@ -124,6 +130,7 @@ class CampaignTally:
             ],
             transitions=dict(sorted(self._transitions.items())),
             digest=self._hash.hexdigest(),
+            first_trials=self._first,
         )
         # Other conditions describe the scripted run, which a campaign does not make.
         measured: dict[str, float] = {

@@ -9,7 +9,6 @@ import msgspec
 from faultinject.spec import Spec
 from faultinject.units import spell_duration
 from fts.architecture import Architecture
-from fts.errors import InputError
 from fts.experiment.scenario import ScenarioSource, load_scenario
 from fts.files.examples import examples
 from fts.plugins import find_class, installed
@@ -143,10 +142,6 @@ def _section(key: str, kind: str, options: list[Option]) -> list[str]:
 
 def init(kind: str) -> Starter:
     """A commented scenario to start from."""
-    try:
-        find_class(kind, ARCHITECTURES, Architecture)
-    except ValueError as error:
-        raise InputError(str(error)) from None
     system = describe({"architecture": kind})
     part = next((part for part in system.components if part.promised), system.components[0])
     fault = f"target: {part.name}, kind: {(part.promised or part.kinds)[0]}"

@@ -1,8 +1,9 @@
 """The same faults in both runtimes: do they end alike, and by the same recovery?"""
 
+import asyncio
 from itertools import groupby
 
-from fts.experiment.run import RunResult, run, slowdown_of
+from fts.experiment.run import RunResult, run, run_live, slowdown_of
 from fts.experiment.scenario import Scenario, ScenarioSource, load_scenario
 from fts.results import Result
 
@@ -25,23 +26,23 @@ def recovery_paths(result: RunResult) -> list[str]:
     return sorted(paths)
 
 
-def run_live_patiently(scenario: Scenario, seed: int | None = None) -> RunResult:
+async def run_live_patiently(scenario: Scenario, seed: int | None = None) -> RunResult:
     """A live run. While the host is too busy for a verdict, run it again at half the pace."""
-    result = run(scenario, seed=seed, live=True)
+    result = await run_live(scenario, seed=seed)
     for _ in range(LIVE_ATTEMPTS - 1):
         if not result.inconclusive:
             break
         scenario = scenario.changed(
             live=scenario.live.model_copy(update={"slowdown": 2 * slowdown_of(scenario)})
         )
-        result = run(scenario, seed=seed, live=True)
+        result = await run_live(scenario, seed=seed)
     return result
 
 
 def parity(scenario: ScenarioSource, *, seed: int | None = None) -> ParityResult:
     """Run a scenario in virtual time and live, and compare outcome and recovery paths."""
     loaded = load_scenario(scenario)
-    virtual, live = run(loaded, seed=seed), run_live_patiently(loaded, seed)
+    virtual, live = run(loaded, seed=seed), asyncio.run(run_live_patiently(loaded, seed))
     differences = []
     if virtual.outcome != live.outcome:
         differences.append(f"the outcome is {virtual.outcome} in virtual time and {live.outcome} live")

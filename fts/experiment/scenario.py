@@ -1,5 +1,8 @@
 """A scenario: a system, what happens to it, and what is expected of it."""
 
+import json
+import os
+import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +23,8 @@ from fts.machine.memory import Memory
 from fts.plugins import search_also
 from fts.runtime.system import System
 from fts.workloads.stub import CLIENT
+
+_REFERENCE = re.compile(r'"[\w.]+:\w+"')
 
 
 class LiveOptions(Spec):
@@ -47,6 +52,8 @@ class Scenario(System):
     expect: Conditions = Field(default_factory=dict)
     """Conditions on the result. A miss exits 1."""
     live: LiveOptions = LiveOptions()
+    modules: str | None = None
+    """The folder, from this file's, in which to look for `module:name`. By default, this file's own."""
 
     _folder: Path | None = PrivateAttr(None)
     _document: Document | None = PrivateAttr(None)
@@ -82,8 +89,13 @@ class Scenario(System):
         changed._folder, changed._document = self._folder, self._document
         return changed
 
-    def to_yaml(self) -> str:
-        return dump_yaml({"format": self.format, **self.to_data()})
+    def to_yaml(self, folder: Path) -> str:
+        """The text of a file in this folder, from which a user's modules are still found."""
+        data = {"format": self.format, **self.to_data()}
+        data.pop("modules", None)
+        if self._folder and _REFERENCE.search(json.dumps(self.system_data())):
+            data["modules"] = Path(os.path.relpath(self._folder, folder.resolve())).as_posix()
+        return dump_yaml(data)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker gets the scenario's data, and imports a user's classes for itself."""
@@ -162,13 +174,14 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, object] | None
             return source
         document, folder = Document.of(source.to_data(), source.title), source._folder
     elif isinstance(source, Mapping):
-        document, folder = Document.of(source, "scenario"), None
+        document, folder = Document.of(source, "scenario"), Path.cwd()
     else:
         path = locate(source)
-        document, folder = Document.read(path), path.resolve().parent
+        document = Document.read(path)
         if not isinstance(document.data, dict):
             raise document.error((), "a scenario is keys and values; the least is 'architecture: tmr'")
         document.data.setdefault("name", path.stem)
+        folder = (path.resolve().parent / str(document.data.get("modules") or ".")).resolve()
     for key in ("architecture", "workload"):
         if isinstance(document.data.get(key), str):
             document.data[key] = {"kind": document.data[key]}

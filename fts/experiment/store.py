@@ -1,5 +1,6 @@
 """A saved campaign: a folder with `scenario.yaml`, `trials.jsonl` and, once it is done, `result.json`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
@@ -19,7 +20,9 @@ class CampaignStore:
         self._folder = folder
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            (folder / SCENARIO_FILE).write_text(plan.scenario.changed(seed=plan.seed).to_yaml(), "utf-8")
+            (folder / SCENARIO_FILE).write_text(
+                plan.scenario.changed(seed=plan.seed).to_yaml(folder), "utf-8"
+            )
             self._trials = (folder / TRIALS_FILE).open("wb")
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror}") from None
@@ -35,3 +38,16 @@ class CampaignStore:
 
     def finish(self, result: Result) -> None:
         (self._folder / RESULT_FILE).write_text(result.to_json() + "\n", "utf-8")
+
+
+def saved_trials(folder: Path) -> Iterator[Trial]:
+    path = folder / TRIALS_FILE
+    try:
+        with path.open("rb") as lines:
+            for number, line in enumerate(lines, start=1):
+                try:
+                    yield msgspec.json.decode(line, type=Trial)
+                except msgspec.DecodeError as error:
+                    raise InputError(f"{path}:{number}: this is not a trial: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; `fts campaign --out` writes this file") from None

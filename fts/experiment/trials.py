@@ -3,6 +3,7 @@
 A trial depends only on the scenario, the campaign's seed and its own number, so any can be run again alone.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from random import Random
@@ -104,27 +105,30 @@ class TrialPlan:
         return [first, *(stratum.draw(first.at or 0, duration_ns // 2, random) for stratum in others)]
 
     def run(self, index: int) -> Trial:
-        faults, seed = self.faults_of(index), self.seed_of(index)
-        trial = Trial(
-            index=index, seed=seed, stratum=self.stratum_of(index), faults=[f.to_data() for f in faults]
-        )
-        try:
-            self._fill_in(trial, simulate(self.scenario, faults, seed, until_settled=True))
-        except NodeError as error:
-            trial.error = str(error)
-        return trial
+        return run_trial(
+            self.scenario, self.faults_of(index), self.seed_of(index), index, self.stratum_of(index)
+        )[0]
 
-    def _fill_in(self, trial: Trial, result: RunResult) -> None:
-        if result.inconclusive:
-            trial.error = result.inconclusive
-            return
-        unsent = (self.scenario.duration - result.duration_ns) / self.scenario.workload.interval_ns
-        wanted = result.requests.issued + unsent
-        trial.outcome, trial.announced = result.outcome, result.announced
-        trial.activated = result.outcome != "no_effect" or any(
-            f.activated_ns is not None for f in result.faults
-        )
-        trial.availability = (result.requests.correct + unsent) / wanted if wanted else 1.0
-        trial.wrong = result.requests.wrong + result.audit.wrong
-        trial.detection_ns, trial.recovery_ns = result.detection_ns, result.recovery_ns
-        trial.transitions, trial.digest = result.transitions, result.digest
+
+def run_trial(
+    scenario: Scenario, faults: Sequence[Fault], seed: int, index: int = 0, stratum: int = 0
+) -> tuple[Trial, RunResult | None]:
+    """Run until the system has settled. There is no result if a node's code failed."""
+    trial = Trial(index=index, seed=seed, stratum=stratum, faults=[fault.to_data() for fault in faults])
+    try:
+        result = simulate(scenario, faults, seed, until_settled=True)
+    except NodeError as error:
+        trial.error = str(error)
+        return trial, None
+    if result.inconclusive:
+        trial.error = result.inconclusive
+        return trial, result
+    unsent = (scenario.duration - result.duration_ns) / scenario.workload.interval_ns
+    wanted = result.requests.issued + unsent
+    trial.outcome, trial.announced = result.outcome, result.announced
+    trial.activated = result.outcome != "no_effect" or any(f.activated_ns is not None for f in result.faults)
+    trial.availability = (result.requests.correct + unsent) / wanted if wanted else 1.0
+    trial.wrong = result.requests.wrong + result.audit.wrong
+    trial.detection_ns, trial.recovery_ns = result.detection_ns, result.recovery_ns
+    trial.transitions, trial.digest = result.transitions, result.digest
+    return trial, result

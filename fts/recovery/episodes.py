@@ -6,6 +6,7 @@ from typing import Literal
 import msgspec
 
 from fts.machine.events import Event
+from fts.recovery.table import arrow_taken
 
 KEPT_EPISODES = 1_000
 
@@ -50,7 +51,10 @@ class Episodes:
             self._begin(key, event)
         elif episode := self.open.get(key):
             reached = event.name if event.kind == "step" else event.kind
-            self.transitions[episode.path[-1] if episode.path else episode.check, reached] += 1
+            if not event.detail:  # one that ran out of time left by no arrow
+                self.transitions[
+                    arrow_taken(episode.path[-1] if episode.path else episode.check, reached)
+                ] += 1
             if event.kind == "step":
                 self.steps[event.name] += 1
                 episode.path.append(event.name)

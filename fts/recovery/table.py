@@ -42,6 +42,22 @@ def transitions() -> list[tuple[State, State]]:
     return arrows
 
 
+def arrow_taken(step: str, following: str) -> tuple[State, State]:
+    """The arrow by which an episode left `step`, if `following` is the next action that it had."""
+    arrows = [arrow for arrow in transitions() if arrow[0] == step]
+    for arrow in arrows:
+        if arrow[1] == following:
+            return arrow
+    for arrow in arrows:
+        state: State | None = arrow[1]
+        while state is not None and state in TABLE and state != following:
+            state = TABLE[state].absent
+        worked = arrow[0] in TABLE and arrow[1] == TABLE[arrow[0]].worked
+        if state == following or (state is None and worked == (following == "recovered")):
+            return arrow
+    raise ValueError(f"the table has no way from {step} to {following}")
+
+
 def mermaid() -> str:
     lines = [f"{check}_check --> {state}" for check, state in ENTRY.items()]
     for state, row in TABLE.items():

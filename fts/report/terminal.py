@@ -1,7 +1,9 @@
 """What all terminal output shares: the console, the table style, and how numbers are written."""
 
+import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
 from rich import box
 from rich.console import Console
@@ -10,6 +12,8 @@ from rich.text import Text
 
 from fts.experiment.expectations import Expectation
 from fts.results import Estimate
+
+Shown = TypeVar("Shown")
 
 OUTCOME_STYLES = {
     "corrupted": "bold red",
@@ -26,6 +30,13 @@ def make_console(*, stderr: bool = False) -> Console:
     if not console.is_terminal:
         console.width = 200
     return console
+
+
+def as_text(show: Callable[[Console, Shown], None], shown: Shown) -> str:
+    """What `show` prints, without colours."""
+    text = io.StringIO()
+    show(Console(file=text, width=120, color_system=None, markup=False, highlight=False, emoji=False), shown)
+    return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())
 
 
 def table(

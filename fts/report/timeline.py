@@ -1,6 +1,6 @@
 """A run as a story: fault, detection, each recovery step, service back, verdict."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rich.console import Console
 from rich.text import Text
@@ -48,15 +48,17 @@ def narrate(event: Event) -> str:
     return f"{name}: {detail}" if detail else name
 
 
-def timeline_rows(result: RunResult, most: int | None = SHOWN_EVENTS) -> Iterator[tuple[str, str, Text]]:
-    shown = result.timeline[:most]
+def timeline_rows(
+    events: Sequence[Event], most: int | None = SHOWN_EVENTS, not_kept: int = 0
+) -> Iterator[tuple[str, str, Text]]:
+    shown = events[:most]
     for event in shown:
         yield (
             f"{event.at_ns / SECOND:9.4f} s",
             event.component,
             Text(narrate(event), _STYLES.get(event.kind, "")),
         )
-    if left_out := len(result.timeline) - len(shown) + result.events_left_out:
+    if left_out := len(events) - len(shown) + not_kept:
         yield "", "", Text(f"... and {left_out:,} more events; see --json", "dim")
 
 
@@ -65,7 +67,9 @@ def show_run(console: Console, result: RunResult) -> None:
     where = f"live, {result.live.processes} processes" if result.live else "virtual time"
     console.print(f"{name}: {format_duration(result.duration_ns)}, {where}\n", style="bold")
     if result.timeline:
-        console.print(table(["", "", ""], timeline_rows(result)), "")
+        console.print(
+            table(["", "", ""], timeline_rows(result.timeline, not_kept=result.events_left_out)), ""
+        )
     outcome = result.outcome + (", announced" if result.announced else "")
     requests = result.requests
     counts = f"{requests.correct} correct, {requests.late} late, {requests.wrong} wrong"

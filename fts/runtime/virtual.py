@@ -18,6 +18,7 @@ from fts.machine.bus import DIRECT_LATENCY_NS, BusDevice
 from fts.machine.message import DIRECT, Packet
 from fts.runtime.system import System
 from fts.runtime.testbed import Testbed
+from fts.runtime.watchdog import watched
 from fts.workloads.stub import CLIENT
 
 
@@ -67,8 +68,13 @@ class VirtualTestbed(Testbed):
 
     def run(self) -> None:
         """Until `halt`. It can be called again after that."""
-        self._environment.run(self._halted)
+        with watched(self.now, self.now, self.seed):
+            self._environment.run(self._halted)
         self._halted = self._environment.event()
+
+    def power_up(self) -> None:
+        with watched(self.now, self.now, self.seed):
+            super().power_up()
 
     def advance(self, time_ns: int) -> None:
         self.call_later(time_ns, lambda _: self.halt(), None)

@@ -1,5 +1,6 @@
 """These assert order and outcome, never timing."""
 
+import asyncio
 import os
 import signal
 import subprocess
@@ -16,9 +17,8 @@ pytestmark = pytest.mark.live
 
 
 def live(architecture, *faults, **keys):
-    result = run_live_patiently(
-        fts.load_scenario({"architecture": architecture, "faults": list(faults), **keys})
-    )
+    scenario = fts.load_scenario({"architecture": architecture, "faults": list(faults), **keys})
+    result = asyncio.run(run_live_patiently(scenario))
     assert result.inconclusive is None
     return result
 

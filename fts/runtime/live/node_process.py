@@ -41,7 +41,9 @@ class ProcessWorld:
         self.default_bus = self._blueprint.default_bus
         self.powers: dict[str, Power] = {}
         endpoint = f"ipc://{self._folder / token}"
-        self.station = Station(context, endpoint, prepare.slowdown, line, self._obey_frames, self._fail)
+        self.station = Station(
+            context, endpoint, self.seed, prepare.slowdown, line, self._obey_frames, self._fail
+        )
         signal.signal(signal.SIGCONT, self._resumed)
         self._tell(control.Ready())
 

@@ -12,6 +12,7 @@ from msgspec.msgpack import Decoder, encode
 
 from fts.machine.bus import DIRECT_LATENCY_NS
 from fts.machine.message import DIRECT, Packet, pack, unpack
+from fts.runtime.watchdog import watched
 
 HIGH_WATER_MARK = 20_000
 _TIMER_GRAIN_NS = 1_000_000  # asyncio sleeps in whole milliseconds, far longer than a bus's latency
@@ -36,6 +37,7 @@ class Station:
         self,
         context: zmq.Context[zmq.Socket[bytes]],
         endpoint: str,
+        seed: int,
         slowdown: float,
         control: zmq.Socket[bytes],
         on_control: Callable[[list[bytes]], None],
@@ -51,6 +53,7 @@ class Station:
         self.lost = 0
         """Messages that the transport dropped, though nobody injected that."""
         self._context = context
+        self._seed = seed
         self._slowdown = slowdown
         self._control = control
         self._on_control = on_control
@@ -141,7 +144,8 @@ class Station:
         heappop(self._agenda)
         self.messages += is_message
         self.worst_lag_ns = max(self.worst_lag_ns, now_ns - max(due_ns, self.excused_until_ns))
-        action(argument)
+        with watched(lambda: due_ns, self.now, self._seed):
+            action(argument)
         return True
 
     def _set_alarm(self) -> None:

@@ -43,7 +43,7 @@ class LiveTestbed(Testbed):
         self._processes = Processes(address, self._folder)
         resources.callback(self._processes.end_all)
         inbox = f"ipc://{self._folder}/client"
-        self._station = Station(context, inbox, slowdown, self._line, self._hear, self._fail)
+        self._station = Station(context, inbox, seed, slowdown, self._line, self._hear, self._fail)
         resources.callback(self._station.close)
         self._assigned: dict[str, NodeProcess] = {}
         self._watch = control.Watch(())

@@ -1,0 +1,57 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from faultinject.units import SECOND, parse_duration
+from fts.cli.options import Json, Seed, Settings, Workers, scenario_from
+from fts.cli.output import present, progress_bar, write_file
+from fts.errors import InputError
+
+
+def command(
+    scenarios: Annotated[
+        list[str], typer.Argument(metavar="SCENARIO...", help="Files, or names of examples.")
+    ],
+    runs: Annotated[int | None, typer.Option(min=1, help="Trials for each scenario. By default 300.")] = None,
+    time: Annotated[
+        str | None, typer.Option("--time", help="How long to search in all, such as 30s.")
+    ] = None,
+    faults: Annotated[int, typer.Option(min=1, help="The most faults in one plan.")] = 3,
+    seed: Seed = None,
+    workers: Workers = None,
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fail on a worsening since this check or campaign.")
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where counterexamples go.")] = Path(
+        "counterexamples"
+    ),
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Hunt for a broken promise, shrink the case, and save it."""
+    from fts.experiment.checking.check import check
+    from fts.report.findings import junit_xml, show_check
+
+    try:
+        seconds = None if time is None else parse_duration(time) / SECOND
+    except ValueError as error:
+        raise InputError(f"--time: {error}") from None
+    loaded = [scenario_from(scenario, settings) for scenario in scenarios]
+    with progress_bar("checking") as progress:
+        result = check(
+            loaded,
+            runs=runs,
+            seconds=seconds,
+            seed=seed,
+            faults=faults,
+            workers=workers,
+            baseline=baseline,
+            out=out,
+            progress=progress,
+        )
+    if junit:
+        write_file(junit, junit_xml(result))
+    judged = not result.passed or not any(each.inconclusive for each in result.scenarios)
+    present(result, show_check, as_json, passed=result.passed, carried_out=judged)

@@ -1,0 +1,22 @@
+from typing import Annotated
+
+import typer
+
+from fts.cli.options import Json, Live
+from fts.cli.output import present
+
+
+def command(
+    case: Annotated[
+        str, typer.Argument(metavar="CASE", help="A counterexample, or a saved campaign's folder.")
+    ],
+    trial: Annotated[int | None, typer.Option(min=0, help="Which trial of the campaign.")] = None,
+    live: Live = False,
+    as_json: Json = False,
+) -> None:
+    """Run a counterexample, or one trial of a campaign, again."""
+    from fts.experiment.replay import replay
+    from fts.report.timeline import show_run
+
+    result = replay(case, trial=trial, live=live)
+    present(result, show_run, as_json, passed=result.passed, carried_out=not result.inconclusive)

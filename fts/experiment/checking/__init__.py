@@ -1,0 +1,1 @@
+"""`fts check`: hunt for a broken promise, shrink the case, and save it."""

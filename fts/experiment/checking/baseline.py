@@ -1,0 +1,144 @@
+"""Has anything got worse since a saved result? Its trials run again, with the same faults and seeds."""
+
+from collections.abc import Callable, Sequence
+from itertools import islice
+from pathlib import Path
+from statistics import fmean
+
+import msgspec
+
+from faultinject.faults import Fault
+from fts.errors import InputError
+from fts.experiment.campaign import CampaignResult
+from fts.experiment.expectations import FAILURES
+from fts.experiment.scenario import Scenario
+from fts.experiment.store import RESULT_FILE, TRIALS_FILE, saved_trials
+from fts.experiment.trials import Trial, run_trial
+from fts.experiment.workers import spread
+from fts.files.text import read_text
+from fts.results import FORMAT
+
+SIGNIFICANCE = 0.01
+MOST_TRIALS = 2_000
+_RESAMPLES = 20_000
+
+
+class Sample(msgspec.Struct):
+    """A trial, with what else it takes to run it again."""
+
+    duration_ns: int
+    max_outage_ns: int
+    trial: Trial
+
+
+class Comparison(msgspec.Struct):
+    metric: str
+    baseline: float
+    now: float
+    trials: int
+    p_value: float
+    """The chance of so much worsening if nothing had changed but luck."""
+    worse: bool
+
+
+class _SavedScenario(msgspec.Struct):
+    name: str
+    samples: list[Sample]
+
+
+class _SavedCheck(msgspec.Struct, tag_field="command", tag="check"):
+    format: int
+    scenarios: list[_SavedScenario]
+
+
+def _covered(trial: Trial) -> float:
+    return float(trial.outcome is not None and trial.outcome not in FAILURES)
+
+
+def _recovery_s(trial: Trial) -> float | None:
+    return (trial.recovery_ns or 0) / 1e9 if _covered(trial) else None
+
+
+# What each metric reads from a trial, whether more is better, and the least relative change that matters.
+_METRICS: dict[str, tuple[Callable[[Trial], float | None], bool, float]] = {
+    "coverage": (_covered, True, 0.0),
+    "availability": (lambda trial: trial.availability, True, 0.001),
+    "recovery_s": (_recovery_s, False, 0.05),
+}
+
+
+def _chance_of(losses: Sequence[float]) -> float:
+    """A paired permutation test: the share of sign patterns that give at least this total loss."""
+    import numpy as np
+
+    changed = np.array([loss for loss in losses if loss])
+    signs = np.random.default_rng(0).integers(0, 2, (_RESAMPLES, len(changed)), dtype=np.int8) * 2 - 1
+    return float((1 + np.sum(signs @ changed >= changed.sum() * (1 - 1e-9))) / (1 + _RESAMPLES))
+
+
+def compare_trials(before: Sequence[Trial], after: Sequence[Trial]) -> list[Comparison]:
+    comparisons = []
+    for metric, (read, more_is_better, margin) in _METRICS.items():
+        readings = [(read(old), read(new)) for old, new in zip(before, after, strict=True) if old.activated]
+        if pairs := [(old, new) for old, new in readings if old is not None and new is not None]:
+            losses = [old - new if more_is_better else new - old for old, new in pairs]
+            baseline, now, chance = fmean(p[0] for p in pairs), fmean(p[1] for p in pairs), _chance_of(losses)
+            worse = chance < SIGNIFICANCE and fmean(losses) > margin * baseline
+            comparisons.append(Comparison(metric, baseline, now, len(pairs), chance, worse))
+    return comparisons
+
+
+class Baseline:
+    """The JSON of `fts check`, or a campaign that was saved with `--out`."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path = path / RESULT_FILE if path.is_dir() else path
+        try:
+            saved = msgspec.json.decode(read_text(path), type=_SavedCheck | CampaignResult)
+        except msgspec.DecodeError as error:
+            raise InputError(
+                f"{path}: this is not the JSON of `fts check` or `fts campaign`: {error}"
+            ) from None
+        if saved.format > FORMAT:
+            raise InputError(f"{path}: a later fts wrote this, in format {saved.format}; upgrade fts")
+        self._saved: _SavedCheck | CampaignResult = saved
+
+    def _samples(self, scenario: Scenario) -> list[Sample]:
+        saved = self._saved
+        if isinstance(saved, _SavedCheck):
+            named = [
+                each for each in saved.scenarios if each.name == scenario.title or len(saved.scenarios) == 1
+            ]
+            if not named:
+                raise InputError(f"{self._path}: it has no scenario named '{scenario.title}'")
+            return named[0].samples
+        max_outage_ns = scenario.changed(
+            **{k: v for k, v in saved.scenario.items() if k == "max_outage"}
+        ).max_outage
+        if self._path.name == RESULT_FILE and (self._path.parent / TRIALS_FILE).exists():
+            trials = list(islice(saved_trials(self._path.parent), MOST_TRIALS))
+        else:
+            trials = saved.first_trials
+        return [Sample(saved.duration_ns, max_outage_ns, trial) for trial in trials]
+
+    def compare(self, scenario: Scenario, workers: int | None) -> list[Comparison]:
+        samples = self._samples(scenario)
+        try:
+            cases = [
+                scenario.changed(
+                    faults=tuple(map(Fault.model_validate, sample.trial.faults)),
+                    seed=sample.trial.seed,
+                    duration=sample.duration_ns,
+                    max_outage=sample.max_outage_ns,
+                )
+                for sample in samples
+            ]
+        except ValueError:
+            raise InputError(
+                f"{self._path}: its faults do not fit {scenario.title}; save a new baseline"
+            ) from None
+        return compare_trials([sample.trial for sample in samples], list(spread(_run_again, cases, workers)))
+
+
+def _run_again(case: Scenario) -> Trial:
+    return run_trial(case, case.faults, case.seed)[0]

@@ -1,0 +1,53 @@
+"""Runs and checks as test assertions, which fail with the whole story."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fts.errors import RunError
+from fts.experiment.checking.attempt import failure_of
+from fts.experiment.checking.check import CheckResult, check
+from fts.experiment.checking.counterexample import reduce
+from fts.experiment.checking.space import NO_FAILURE
+from fts.experiment.parity import run_live_patiently
+from fts.experiment.run import RunResult, run
+from fts.experiment.scenario import Scenario, ScenarioSource, load_scenario
+from fts.report.findings import show_check, show_counterexample
+from fts.report.terminal import as_text
+from fts.report.timeline import show_run
+
+__tracebackhide__ = True
+
+
+def _case(source: ScenarioSource, seed: int | None) -> Scenario:
+    scenario = load_scenario(source)
+    return scenario.changed(
+        seed=scenario.seed if seed is None else seed, expect=scenario.expect or NO_FAILURE
+    )
+
+
+def _require_verdict(result: RunResult) -> None:
+    if result.inconclusive:
+        raise RunError(f"the run is inconclusive: {result.inconclusive}")
+
+
+def assert_run(source: ScenarioSource, seed: int | None) -> RunResult:
+    case = _case(source, seed)
+    _require_verdict(result := run(case))
+    if failure := failure_of(case, result):
+        story = as_text(show_counterexample, reduce(case, failure))
+        raise AssertionError(f"{story}Replay it: pytest --fts-seed {case.seed}")
+    return result
+
+
+async def assert_live_run(source: ScenarioSource, seed: int | None) -> RunResult:
+    _require_verdict(result := await run_live_patiently(_case(source, seed)))
+    if not result.passed:
+        raise AssertionError(as_text(show_run, result))
+    return result
+
+
+def assert_check(source: ScenarioSource, options: Mapping[str, Any]) -> CheckResult:
+    result = check(source, **options)
+    if not result.passed:
+        raise AssertionError(as_text(show_check, result))
+    return result
