@@ -106,7 +106,7 @@ def curve_hours(hours: float) -> list[float]:
     return [hours * (step / 40) for step in range(41)]
 
 
-def _read(source: Mapping[str, object] | Path | str) -> tuple[Document, Path]:
+def read_model(source: Mapping[str, object] | Path | str) -> tuple[Document, Path]:
     if isinstance(source, Mapping):
         return Document.of(source, "model"), Path()
     path = locate(source)
@@ -144,7 +144,7 @@ def analyze(
 
     `overrides` maps dotted paths to values, as `--set` does. `time` has a unit, as in `10 years`.
     """
-    document, folder = _read(model)
+    document, folder = read_model(model)
     for path, value in (overrides or {}).items():
         document.override(path, value)
     for key, given in (("time", time), ("method", method), ("seed", seed)):
