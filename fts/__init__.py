@@ -58,6 +58,8 @@ if TYPE_CHECKING:
     from fts.machine.tasks import Signal as Signal
     from fts.machine.tasks import Task as Task
     from fts.recovery.walker import Recovery as Recovery
+    from fts.reliability.allocation.optimize import AllocationResult as AllocationResult
+    from fts.reliability.allocation.optimize import optimize as optimize
     from fts.reliability.analysis import AnalysisResult as AnalysisResult
     from fts.reliability.analysis import analyze as analyze
     from fts.results import Estimate as Estimate

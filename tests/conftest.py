@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -39,3 +40,11 @@ def golden(request):
         assert transcript == path.read_text()
 
     return compare
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of public data sets, which are not part of the project."""
+    if not (folder := os.environ.get("FTS_REFERENCE_DATA")):
+        pytest.skip("FTS_REFERENCE_DATA is not set")
+    return Path(folder)

@@ -1,0 +1,1 @@
+"""Redundancy allocation: how many parts, and of which kind, each subsystem of a series should get."""
