@@ -62,6 +62,8 @@ if TYPE_CHECKING:
     from fts.reliability.allocation.optimize import optimize as optimize
     from fts.reliability.analysis import AnalysisResult as AnalysisResult
     from fts.reliability.analysis import analyze as analyze
+    from fts.reliability.fitting.fit import fit as fit
+    from fts.reliability.fitting.result import FitResult as FitResult
     from fts.results import Estimate as Estimate
     from fts.workloads.hosted import HostedWorkload as HostedWorkload
     from fts.workloads.hosted import same as same

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from fts.cli import analyze, campaign, check, describe, init, listing, optimize, parity, replay, run
+from fts.cli import analyze, campaign, check, describe, fit, init, listing, optimize, parity, replay, run
 from fts.errors import InputError, RunError
 from fts.version import __version__
 
@@ -23,6 +23,7 @@ app.command("parity")(parity.command)
 app.command("campaign")(campaign.command)
 app.command("analyze")(analyze.command)
 app.command("optimize")(optimize.command)
+app.command("fit")(fit.command)
 app.command("check")(check.command)
 app.command("replay")(replay.command)
 

@@ -1,0 +1,36 @@
+from typing import Annotated
+
+import typer
+
+from fts.cli.options import Json
+from fts.cli.output import present
+
+_MODELS = (
+    "For lives of units: exponential, weibull, normal, rayleigh, lognormal, life-table. "
+    "For software under test: goel-okumoto, jelinski-moranda, shooman, schick-wolverton, littlewood-verrall. "
+    "Without times: two-teams, size, metrics. By default, the best that suits the table."
+)
+
+
+def command(
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A CSV or TSV table, or an example.")],
+    model: Annotated[str | None, typer.Option("--model", metavar="NAME", help=_MODELS)] = None,
+    unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="Of the table's times, if it names none.")
+    ] = None,
+    time: Annotated[
+        str | None, typer.Option("--time", metavar="TIME", help="Give the reliability over this long.")
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(metavar="RATE|MTTF", help="Give the further test time that this takes.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When the test ended, if after the table's last row.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a failure law or a software growth model to failure data."""
+    from fts.reliability.fitting.fit import fit
+    from fts.report.fit import show_fit
+
+    present(fit(data, model, unit=unit, time=time, target=target, end=end), show_fit, as_json)
