@@ -209,6 +209,10 @@ class Device(Handle):
     def measure(self, name: str, value: float) -> None:
         self.world.measure(name, value)
 
+    def show_clock(self, tick: int, reading_ns: int) -> None:
+        if not self.strikes:
+            self.world.compare_clock(tick, reading_ns - self.world.now())
+
     def power_of(self, name: str) -> Power:
         return self.world.powers[name]
 

@@ -56,6 +56,9 @@ class Handle:
     def measure(self, name: str, value: float) -> None:
         pass
 
+    def show_clock(self, tick: int, reading_ns: int) -> None:
+        pass
+
     def power_of(self, name: str) -> Power:
         return "retired"
 

@@ -241,6 +241,14 @@ class Node:
         """Add a sample to one of the result's `measurements`."""
         self._handle.measure(name, value)
 
+    def show_clock(self, tick: int, reading_ns: int) -> None:
+        """Show what a synchronised clock reads, once in each round that `tick` counts.
+
+        No node knows true time, so it is the testbed that compares the readings, as `skew_ns`.
+        It leaves out components that have a fault.
+        """
+        self._handle.show_clock(tick, reading_ns)
+
     # Entry points for the device
 
     def _receive(self, packet: Packet) -> None:

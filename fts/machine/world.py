@@ -40,6 +40,9 @@ class World(Protocol):
     def measure(self, name: str, value: float) -> None: ...
     def activated(self, strike_id: int) -> None: ...
 
+    def compare_clock(self, tick: int, ahead_ns: int) -> None:
+        """A healthy component's synchronised clock is this far ahead of true time."""
+
     def spent(self, strike_id: int) -> None:
         """The strike has had its one effect, or what it damaged was overwritten."""
 

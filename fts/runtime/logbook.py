@@ -42,6 +42,8 @@ class Logbook:
         self.announced = False
         self.last_activity_ns = 0
         self.hash = blake2b(digest_size=8)
+        self._tick = 0
+        self._clocks_ns: list[int] = []
         self._verbose = _LOGGING.level == logging.DEBUG
 
     def record(self, event: Event) -> None:
@@ -56,6 +58,14 @@ class Logbook:
         if self._verbose:
             stamp = {"model_time_s": event.at_ns / 1e9, "node": event.component}
             _logger().debug(event.kind, **stamp, name=event.name, detail=event.detail)
+
+    def compare_clock(self, tick: int, ahead_ns: int) -> None:
+        """A clock that is whole ticks behind is compared with the leaders, so that no skew is hidden."""
+        if tick > self._tick:
+            if len(self._clocks_ns) > 1:
+                self.measure("skew_ns", max(self._clocks_ns) - min(self._clocks_ns))
+            self._tick, self._clocks_ns = tick, []
+        self._clocks_ns.append(ahead_ns)
 
     def measure(self, name: str, value: float) -> None:
         so_far = self.measurements.setdefault(name, Measurement(0, 0.0, value, value))

@@ -140,6 +140,9 @@ class Testbed(ABC):
     def measure(self, name: str, value: float) -> None:
         self.log.measure(name, value)
 
+    def compare_clock(self, tick: int, ahead_ns: int) -> None:
+        self.log.compare_clock(tick, ahead_ns)
+
     def observe(self, step: Step) -> None:
         self.injector.observe(step)
 

@@ -97,6 +97,11 @@ class Measured(Message):
     value: float
 
 
+class ClockShown(Message):
+    tick: int
+    ahead_ns: int
+
+
 class Activated(Message):
     strike_id: int
 

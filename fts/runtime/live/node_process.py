@@ -130,6 +130,9 @@ class ProcessWorld:
     def measure(self, name: str, value: float) -> None:
         self._tell(control.Measured(name, value))
 
+    def compare_clock(self, tick: int, ahead_ns: int) -> None:
+        self._tell(control.ClockShown(tick, ahead_ns))
+
     def activated(self, strike_id: int) -> None:
         if strike_id not in self._reported:
             self._reported.add(strike_id)

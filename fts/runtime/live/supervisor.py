@@ -155,6 +155,8 @@ class LiveTestbed(Testbed):
                 self._tell(process, control.Proceed())
             case control.Measured(name, value):
                 self.measure(name, value)
+            case control.ClockShown(tick, ahead_ns):
+                self.compare_clock(tick, ahead_ns)
             case control.Activated(strike_id):
                 self.activated(strike_id)
             case control.Spent(strike_id):
