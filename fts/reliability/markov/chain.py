@@ -137,11 +137,28 @@ class MarkovChain:
         """Hours until one of these states is first entered: the MTTF. Infinite if that may never happen."""
         targets = self.mask(states)
         stopped = self.stopped_at(targets)
-        before = stopped.reachable & ~targets
-        if (before & stopped._recurrent).any():
+        if not stopped._ends_in(targets):
             return math.inf
-        hours = float(stopped._sojourn(before, self.initial).sum())
+        hours = float(stopped._sojourn(stopped.reachable & ~targets, self.initial).sum())
         return hours if math.isfinite(hours) else math.inf
+
+    def surely_reaches(self, states: States) -> bool:
+        targets = self.mask(states)
+        return self.stopped_at(targets)._ends_in(targets)
+
+    def _ends_in(self, states: Mask) -> bool:
+        return not (self.reachable & self._recurrent & ~states).any()
+
+    def settling_hours(self) -> float:
+        """How long the chain remembers where it is: the mean time from its slowest state to its likeliest."""
+        home = np.arange(len(self)) == self.steady_state().argmax()
+        away = self.reachable & ~home
+        if not (away.any() and self.surely_reaches(home)):
+            return math.inf
+        total = self.rates.sum(axis=1)
+        slowest = np.flatnonzero(away)[total[away].argmin()]
+        starts = self.initial, away / away.sum(), (np.arange(len(self)) == slowest).astype(float)
+        return max(float(self._sojourn(away, start).sum()) for start in starts)
 
     def steady_state(self) -> Vector:
         """The limit of `distribution`. Where the chain can end in several ways, `initial` weighs them."""

@@ -12,6 +12,7 @@ from faultinject.units import HOUR
 from fts.reliability.analysis import AnalysisResult, Model
 from fts.reliability.markov.chain import MarkovChain
 from fts.reliability.markov.figures import solve_chain
+from fts.reliability.montecarlo import Sampling, simulate_chain
 
 Start = Annotated[
     dict[str, Probability],
@@ -56,6 +57,8 @@ class Transition(Spec):
 
 
 class MarkovModel(Model):
+    METHODS = ("exact", "monte-carlo")
+
     kind: Literal["markov"] = "markov"
     initial: Start
     down: Names
@@ -67,6 +70,7 @@ class MarkovModel(Model):
     states: tuple[str, ...] = ()
     """If given, the only names allowed. A state listed here needs no transition."""
     transitions: tuple[Transition, ...]
+    sampling: Sampling = Sampling()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -89,6 +93,8 @@ class MarkovModel(Model):
     def solve(self) -> AnalysisResult:
         chain = self.chain()
         down, planned = chain.mask(self.down), chain.mask(self.planned)
+        if self.method == "monte-carlo":
+            return simulate_chain(chain, down, self.hours, self.sampling, self.seed)
         capacity = np.where(down | planned, 0.0, 1.0)
         capacity[[chain.index[state] for state in self.capacity]] = list(self.capacity.values())
         return solve_chain(

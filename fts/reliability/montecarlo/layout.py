@@ -1,7 +1,7 @@
-"""A `System` as the flat tables that the compiled kernels read."""
+"""A system or a chain as the flat tables that the compiled kernels read."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +9,19 @@ from numpy.typing import NDArray
 from faultinject.laws import Law
 from faultinject.units import HOUR
 from fts.errors import InputError
+from fts.reliability.montecarlo.sampling import Vector
 from fts.reliability.structure import Gate, Structure, names, walk
 from fts.reliability.system import System
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Table = NDArray[np.void]
 
 MAX_PARTS = 2000
 """An event takes time in proportion to the number of parts."""
+LEVELS = 256
+"""The grades of danger in a chain."""
 
 NEVER, FIXED, EXPONENTIAL, WEIBULL, NORMAL, LOGNORMAL = range(6)
 PRIORITY, FIRST_COME, SHARED = range(3)
@@ -33,6 +39,9 @@ GROUP = _record("need start stop", "switch_failure")
 """A standby, whose units are `members[start:stop]`; or a shared load, whose parts are."""
 MEMBER = _record("node start stop", "pace")
 """`links[start:stop]` are a unit's parts. The nth member of a load holds the pace with n failed."""
+CLOCK = _record("up since", "left pace age")
+"""`left` runs down at `pace`, to a failure if the part is up and else to its repair. `since` numbers its
+failure among the events. For a member of a standby, `up` means waiting."""
 
 
 class Layout(NamedTuple):
@@ -105,4 +114,50 @@ def lay_out(system: System) -> Layout:
         system.crews if system.crews and system.queues else 0,
         {"priority": PRIORITY, "first-come": FIRST_COME, "shared": SHARED}[system.policy],
         system.idle_when_down,
+    )
+
+
+class ChainLayout(NamedTuple):
+    first: NDArray[np.int64]
+    """Where each state's transitions begin in `targets`, `rates` and `biased`."""
+    targets: NDArray[np.int64]
+    rates: Vector
+    biased: Vector
+    """The chance of each harmful transition, given that one is forced."""
+    total: Vector
+    harmful_total: Vector
+    danger: Vector
+    """The logarithm of the probability of the likeliest way down within the mission."""
+    level: NDArray[np.int64]
+    down: NDArray[np.bool_]
+
+
+def lay_out_chain(rates: "csr_array", down: NDArray[np.bool_], hours: float) -> ChainLayout:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    size, total, targets = len(down), rates.sum(axis=1), rates.indices.astype(np.int64)
+    sources = np.repeat(np.arange(size), np.diff(rates.indptr))
+    surprise = np.log((total[sources] + 1 / hours) / rates.data) + 1e-9
+    backward = csr_array((surprise, rates.indices, rates.indptr), shape=rates.shape).T
+    danger = -np.minimum(dijkstra(backward, indices=np.flatnonzero(down), min_only=True), 1e9)
+    harmful = danger[targets] > danger[sources]
+
+    def shares(values: Vector) -> Vector:
+        sums = np.bincount(sources, values * harmful, size)[sources]
+        return np.divide(values, sums, out=np.zeros(len(values)), where=harmful)
+
+    promise = np.exp(np.minimum(danger[targets] - danger[sources] - surprise, 0))
+    biased = 0.6 * shares(promise + 1e-100) + 0.2 * shares(rates.data) + 0.2 * shares(np.ones(len(targets)))
+    grades, ranks = np.unique(danger, return_inverse=True)
+    return ChainLayout(
+        rates.indptr.astype(np.int64),
+        targets,
+        rates.data,
+        biased,
+        total,
+        np.bincount(sources, rates.data * harmful, size).astype(float),
+        danger,
+        (ranks * LEVELS // len(grades)).astype(np.int64),
+        down,
     )

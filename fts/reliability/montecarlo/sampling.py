@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,16 @@ _LEAST_SAMPLES = 2000
 _LARGEST_BATCH = 2**20
 _LEAST_SUPPORT = 100
 """Effective samples behind a mean, below which its normal interval means little."""
+
+FAILURE, LIFETIME, DOWNTIME = range(3)
+
+
+class Question(NamedTuple):
+    """What a sample scores: a failure by `end`, the time of the first, or the share of a window down."""
+
+    measure: int
+    start: float
+    end: float
 
 
 class Sampling(Spec):
