@@ -67,7 +67,7 @@ class Law(Spec):
         return self.rate if self.rate is not None else 1 / self._hours("mttf" if self.mttf else "mean")
 
     @property
-    def _weibull(self) -> tuple[float, float]:
+    def weibull(self) -> tuple[float, float]:
         """Shape and scale, for the three laws that are Weibull's."""
         if (rate := self.constant_rate) is not None:
             return 1.0, 1 / rate if rate else math.inf
@@ -84,7 +84,7 @@ class Law(Spec):
             return self._hours("mean") + self._hours("deviation") * _NORMAL.pdf(z) / _normal_tail(-z)
         if self.sigma is not None:
             return self._hours("median") * math.exp(self.sigma**2 / 2)
-        shape, scale = self._weibull
+        shape, scale = self.weibull
         return scale * math.gamma(1 + 1 / shape)
 
     def cumulative_hazard(self, hours: float) -> float:
@@ -101,7 +101,7 @@ class Law(Spec):
         if self.sigma is not None:
             z = math.log(hours / self._hours("median")) / self.sigma
             return _minus_log_survival(_normal_tail(-z), _normal_tail(z))
-        shape, scale = self._weibull
+        shape, scale = self.weibull
         return math.exp(min(shape * math.log(hours / scale), 700)) if scale < math.inf else 0.0
 
     def failure_probability(self, hours: float) -> float:
@@ -116,7 +116,7 @@ class Law(Spec):
             return hours
         if self.sigma is not None:
             return self._hours("median") * random.lognormvariate(0, self.sigma)
-        shape, scale = self._weibull
+        shape, scale = self.weibull
         return random.weibullvariate(scale, shape)
 
 
