@@ -88,7 +88,8 @@ def catalogue() -> Catalogue:
     models: list[Entry] = []
     for name, path in examples().items():
         heading = path.read_text("utf-8").partition("\n")[0]
-        entry = Entry(name, heading.lstrip("# ") if heading.startswith("#") else "")
+        is_comment = heading.startswith(("#", "<!--"))
+        entry = Entry(name, heading.lstrip("#<!- ").removesuffix(" -->") if is_comment else "")
         (scenarios if path.parent.name == "configs" else models).append(entry)
     architectures, workloads = _plugins(ARCHITECTURES, Architecture), _plugins(WORKLOADS, Workload)
     return Catalogue(architectures=architectures, workloads=workloads, scenarios=scenarios, models=models)
