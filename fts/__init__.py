@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from faultinject.hazards import Hazard as Hazard
     from faultinject.spec import Duration as Duration
     from faultinject.spec import PositiveDuration as PositiveDuration
-    from faultinject.spec import PositiveRate as PositiveRate
     from faultinject.units import HOUR as HOUR
     from faultinject.units import MS as MS
     from faultinject.units import SECOND as SECOND

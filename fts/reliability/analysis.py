@@ -17,8 +17,12 @@ from fts.results import Estimate, Result
 
 KINDS: dict[str, str] = {
     # Each is a subclass of Model, as `module:Class`, imported when a file asks for it.
+    "blocks": "fts.reliability.blocks.model:Blocks",
+    "parts": "fts.reliability.parts_count:PartsCount",
+    "fault-tree": "fts.reliability.fault_tree:FaultTree",
     "markov": "fts.reliability.markov.model:MarkovModel",
 }
+_KIND_OF_FILE = {".xml": "fault-tree", ".opsa": "fault-tree", ".csv": "parts", ".tsv": "parts"}
 
 Figure = float | Estimate
 """A plain number if it was solved for, and an estimate if it was sampled."""
@@ -37,6 +41,44 @@ class Approximation(msgspec.Struct, frozen=True):
     """The key of the result that it approximates, such as `unavailability`."""
     method: str
     value: float
+
+
+class Importance(msgspec.Struct, frozen=True):
+    """How one event bears on Q, the chance of failure: Q1 if the event is certain, Q0 if impossible."""
+
+    name: str
+    probability: float
+    birnbaum: float
+    """Q1 - Q0."""
+    criticality: float | None = None
+    """(Q - Q0) / Q, which is also the usual form of Fussell-Vesely importance."""
+    diagnostic: float | None = None
+    """The chance that the event has occurred, given failure."""
+    achievement_worth: float | None = None
+    """Q1 / Q."""
+    reduction_worth: float | None = None
+    """Q / Q0."""
+
+
+class Contribution(msgspec.Struct, frozen=True):
+    """A line of a parts list."""
+
+    name: str
+    quantity: int
+    rate_per_hour: float
+    """Of them all, with their factors."""
+    share: float
+
+
+class MinimalSet(msgspec.Struct, frozen=True):
+    names: list[str]
+    probability: float
+
+
+class MinimalSets(msgspec.Struct, frozen=True):
+    count: int
+    smallest: int | None
+    likeliest: list[MinimalSet]
 
 
 class AnalysisResult(Result, kw_only=True, tag="analyze"):
@@ -60,6 +102,12 @@ class AnalysisResult(Result, kw_only=True, tag="analyze"):
     """Counts of what the engine worked on, such as `states`."""
     states: dict[str, float] = {}
     """The probability of each named state at `time_hours`."""
+    contributions: list[Contribution] = []
+    details_of: str | None = None
+    """The figure that importance, cuts and paths explain: `unreliability` or `unavailability`."""
+    importance: list[Importance] = []
+    cuts: MinimalSets | None = None
+    paths: MinimalSets | None = None
     curve: Curve | None = None
     notes: list[str] = []
     """Sentences that the reader must see: assumptions, and why a figure is absent."""
@@ -110,7 +158,11 @@ def read_model(source: Mapping[str, object] | Path | str) -> tuple[Document, Pat
     if isinstance(source, Mapping):
         return Document.of(source, "model"), Path()
     path = locate(source)
-    document = Document.read(path)
+    if path.suffix.lower() in _KIND_OF_FILE:
+        data = {"kind": _KIND_OF_FILE[path.suffix.lower()], "file": path.name}
+        document = Document.of(data, str(path))
+    else:
+        document = Document.read(path)
     if not isinstance(document.data, dict):
         raise document.error((), "a model is keys and values, such as 'kind: blocks'")
     document.data.setdefault("name", path.stem)
@@ -160,13 +212,13 @@ def analyze(
     result.time_hours = result.time_hours or loaded.hours
     complete(
         result.indicators,
-        reliability=_value(result.reliability),
-        availability=_value(result.availability),
-        unavailability=_value(result.unavailability),
+        reliability=value_of(result.reliability),
+        availability=value_of(result.availability),
+        unavailability=value_of(result.unavailability),
         maintenance=loaded.maintenance,
     )
     return result
 
 
-def _value(figure: Figure | None) -> float | None:
+def value_of(figure: Figure | None) -> float | None:
     return figure.value if isinstance(figure, Estimate) else figure

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator
+from decimal import Decimal
 
 from rich.console import Console
 
 from faultinject.units import HOUR, YEAR, format_duration
-from fts.reliability.analysis import AnalysisResult, Figure
+from fts.reliability.analysis import AnalysisResult, Figure, MinimalSets
 from fts.report.terminal import table
 from fts.results import Estimate
 
@@ -23,7 +24,9 @@ def probability(value: float) -> str:
 def _hours(hours: float) -> str:
     if math.isinf(hours):
         return "infinite"
-    return f"{hours:,.6g} h" + (f" ({format_duration(hours * HOUR)})" if not 1 <= hours < YEAR / HOUR else "")
+    if hours and not 1 <= hours < YEAR / HOUR:
+        return f"{hours:,.6g} h ({format_duration(hours * HOUR)})"
+    return f"{hours:,.6g} h"
 
 
 def _per_hour(rate: float) -> str:
@@ -79,12 +82,43 @@ def _figures(result: AnalysisResult) -> Iterator[tuple[str, str]]:
                     yield "  approximation", f"{spell(each.value)} ({each.method})"
 
 
-def _show_table(console: Console, headers: list[str], rows: list[list[str]], total: int) -> None:
+def _show_table(console: Console, headers: list[str], rows: list[list[str]]) -> None:
     if rows:
         console.print()
         console.print(table(headers, rows[:_MOST_ROWS], numeric_from=1))
-        if (left := total - min(len(rows), _MOST_ROWS)) > 0:
-            console.print(f"and {left:,} more", style="dim")
+        if len(rows) > _MOST_ROWS:
+            console.print(f"and {len(rows) - _MOST_ROWS:,} more, which --json has", style="dim")
+
+
+def _show_contributions(console: Console, result: AnalysisResult) -> None:
+    rows = [
+        [each.name, f"{each.quantity:,}", _per_hour(each.rate_per_hour), f"{each.share:.1%}"]
+        for each in result.contributions
+    ]
+    _show_table(console, ["Part", "Quantity", "Rate", "Share"], rows)
+
+
+def _show_importance(console: Console, result: AnalysisResult) -> None:
+    headers = [f"Importance to {result.details_of}", "Failed", "Birnbaum", "Criticality", "RAW", "RRW"]
+    rows = []
+    for row in result.importance:
+        measures = row.probability, row.birnbaum, row.criticality, row.achievement_worth, row.reduction_worth
+        rows.append([row.name, *("-" if each is None else f"{each:.4g}" for each in measures)])
+    _show_table(console, headers, rows)
+
+
+def _show_sets(console: Console, what: str, sets: MinimalSets | None) -> None:
+    if sets and sets.count:
+        count = f"{sets.count:,}" if sets.count < 10**15 else f"{Decimal(sets.count):.3g}"
+        rows = [[_some(each.names), probability(each.probability)] for each in sets.likeliest]
+        console.print()
+        heading = f"Minimal {what}: {count}, the smallest of {sets.smallest}"
+        console.print(table([heading, "Probability"], rows, numeric_from=1))
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_ROWS} more" if len(names) > _MOST_ROWS else ""
+    return (", ".join(names[:_MOST_ROWS]) or "(nothing)") + more
 
 
 def show_analysis(console: Console, result: AnalysisResult) -> None:
@@ -94,6 +128,10 @@ def show_analysis(console: Console, result: AnalysisResult) -> None:
     seed = "" if result.seed is None else f", seed {result.seed}"
     console.print(table(["", ""], [*_figures(result), ("Method", result.method + counts + seed)]))
     states = [[name, probability(chance)] for name, chance in result.states.items()]
-    _show_table(console, ["State", "Probability"], states, len(states))
+    _show_table(console, ["State", "Probability"], states)
+    _show_contributions(console, result)
+    _show_importance(console, result)
+    _show_sets(console, "cuts", result.cuts)
+    _show_sets(console, "paths", result.paths)
     if result.notes:
         console.print("", *result.notes, sep="\n")

@@ -1,0 +1,1 @@
+"""`kind: blocks`: reliability block diagrams."""
