@@ -14,7 +14,16 @@ from pydantic import (
     model_validator,
 )
 
-from faultinject.units import parse_duration, parse_rate, spell_duration, spell_rate
+from faultinject.units import (
+    parse_bandwidth,
+    parse_duration,
+    parse_rate,
+    parse_size,
+    spell_bandwidth,
+    spell_duration,
+    spell_rate,
+    spell_size,
+)
 
 Place = tuple[str | int, ...]
 
@@ -50,6 +59,14 @@ def _rate(value: object, info: ValidationInfo) -> object:
     return parse_rate(str(value))
 
 
+def _size(value: object, info: ValidationInfo) -> object:
+    return value if type(value) is int and info.context != FROM_FILE else parse_size(str(value))
+
+
+def _bandwidth(value: object, info: ValidationInfo) -> object:
+    return value if type(value) is int and info.context != FROM_FILE else parse_bandwidth(str(value))
+
+
 def _one_or_many(value: object) -> object:
     return value if isinstance(value, list | tuple) else (value,)
 
@@ -58,6 +75,8 @@ Duration = Annotated[int, BeforeValidator(_duration), PlainSerializer(spell_dura
 PositiveDuration = Annotated[int, Field(gt=0), BeforeValidator(_duration), PlainSerializer(spell_duration)]
 Rate = Annotated[float, BeforeValidator(_rate), PlainSerializer(spell_rate)]
 PositiveRate = Annotated[float, Field(gt=0), BeforeValidator(_rate), PlainSerializer(spell_rate)]
+Size = Annotated[int, Field(gt=0), BeforeValidator(_size), PlainSerializer(spell_size)]
+Bandwidth = Annotated[int, Field(gt=0), BeforeValidator(_bandwidth), PlainSerializer(spell_bandwidth)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Names = Annotated[
     tuple[str, ...],

@@ -1,4 +1,4 @@
-"""Times and rates as people write them. Inside, a time is integer nanoseconds and a rate is per hour."""
+"""Times, rates and sizes as people write them. Inside, they are nanoseconds, events an hour, and bytes."""
 
 import math
 import re
@@ -27,6 +27,12 @@ _SPELLINGS = {
 }
 _TIME_UNITS = {word: size for size, words in _SPELLINGS.items() for word in words.split()}
 _PRINTED_UNITS = (("h", HOUR), ("min", MINUTE), ("s", SECOND), ("ms", MS), ("us", US), ("ns", NS))
+_SIZES = {
+    "B": 1,
+    **{f"{prefix}B": 1000**power for power, prefix in enumerate("kMGTP", start=1)},
+    **{f"{prefix}iB": 1024**power for power, prefix in enumerate("KMGTP", start=1)},
+}
+_SIZE_UNITS = {name.lower(): size for name, size in _SIZES.items()} | {"byte": 1, "bytes": 1}
 _QUANTITY = re.compile(
     r"(?P<sign>[-+]?)(?P<digits>\d{1,3}(?:[ '\u2019_]\d{3})+(?:[.,]\d+)?(?!\d)|\d+(?:[.,]\d+)*\.?|[.,]\d+)"
     r"(?:(?:[eE]| ?[x×*·] ?10\^)(?P<exponent>[-+]?0?\d{1,2}))? ?(?P<unit>.*)"
@@ -123,6 +129,37 @@ def parse_rate(text: str) -> float:
         if length > 0:
             return float(number * HOUR / (length * time_unit(name)))
     raise ValueError(f"'{text}' is not a rate; write for example {example}")
+
+
+def _bytes_in(unit: str, text: str) -> int:
+    if re.search(r"[KMGTP]i?b|bit|bps", text):
+        raise ValueError(f"'{text}' counts bits; write bytes, as in MB or MiB")
+    return _unit_size(unit.strip(), _SIZE_UNITS, "B, kB, MB, GB, TB or PB, or KiB to PiB")
+
+
+def parse_size(text: str) -> int:
+    """Bytes in a text such as `12 TB` or `4 KiB`."""
+    number, unit = _split(text, "'12 TB' or '4 KiB'")
+    return round(number * _bytes_in(unit, text))
+
+
+def parse_bandwidth(text: str) -> int:
+    """Bytes a second in a text such as `200 MB/s` or `1 TB/h`."""
+    number, unit = _split(text, "'200 MB/s'")
+    size, *period = re.split("/| per ", unit, maxsplit=1)
+    amount = number * _bytes_in(size, text)
+    if not period:
+        raise ValueError(f"'{text}' is not a size over a time; write for example '200 MB/s'")
+    return round(amount * SECOND / time_unit(period[0].strip()))
+
+
+def spell_size(size: int) -> str:
+    """The shortest text that `parse_size` reads back exactly."""
+    return min((f"{size // unit} {name}" for name, unit in _SIZES.items() if size % unit == 0), key=len)
+
+
+def spell_bandwidth(bytes_per_second: int) -> str:
+    return f"{spell_size(bytes_per_second)}/s"
 
 
 def spell_duration(time_ns: int) -> str:

@@ -4,7 +4,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from faultinject.units import HOUR, YEAR, parse_duration, parse_rate, spell_duration, spell_rate
+from faultinject.units import (
+    HOUR,
+    YEAR,
+    parse_bandwidth,
+    parse_duration,
+    parse_rate,
+    parse_size,
+    spell_duration,
+    spell_rate,
+    spell_size,
+)
 
 
 @pytest.mark.parametrize(
@@ -68,3 +78,23 @@ def test_unclear_numbers_are_refused(text, hint):
 )
 def test_rates_over_a_longer_period(text):
     assert parse_rate(text) == 152e-6
+
+
+@pytest.mark.parametrize(
+    ("text", "size"), [("12 TB", 12 * 10**12), ("4 KiB", 4096), ("1,5gb", 15 * 10**8), ("513 bytes", 513)]
+)
+def test_a_size_is_read_and_spelt_exactly(text, size):
+    assert parse_size(text) == size == parse_size(spell_size(size))
+
+
+def test_a_bandwidth_is_bytes_a_second():
+    assert parse_bandwidth("200 MB/s") == 2 * 10**8 == parse_bandwidth("720 GB per hour")
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [("200", "needs a unit"), ("200 MB", "over a time"), ("6 Gb/s", "counts bits"), ("2 XB/s", "known unit")],
+)
+def test_a_bad_bandwidth_is_refused(text, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        parse_bandwidth(text)
