@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from importlib import import_module
 from random import Random
 
 from faultinject.faults import Kind
@@ -24,8 +25,12 @@ class Processor(Component):
     kinds: tuple[Kind, ...] = (*STOPPING, "flip", "stuck", "byzantine", "drift")
     drift: float = 0.0
     """How much too fast its clock runs when healthy."""
+    imports: tuple[str, ...] = ()
+    """Modules that its node imports late. When live, only its own process loads them, before it boots."""
 
     def device(self, world: World) -> Device:
+        for module in self.imports:
+            import_module(module)
         return ProcessorDevice(self, world)
 
 

@@ -86,6 +86,10 @@ class Ready(Message):
     pass
 
 
+class Assigned(Message):
+    """The process has made its device, and loaded what that needs."""
+
+
 class Observed(Message):
     node: str
     name: str

@@ -73,6 +73,7 @@ class ProcessWorld:
             case control.Assign(name):
                 self.device = device = self._blueprint.by_name[name].device(self)
                 self.station.accept = device.carry if isinstance(device, BusDevice) else device.receive
+                self._tell(control.Assigned())
             case control.Directory(endpoints):
                 self.station.learn(endpoints)
             case control.Powers(powers):

@@ -19,9 +19,15 @@ class NodeProcess:
     """The component that it is, once assigned."""
     held: list[Message] | None = field(default_factory=list)
     """Orders that wait for the process to be ready. None once it is."""
+    equipped: bool = False
+    """Whether it has made its device."""
     stopped: bool = False
     killed: bool = False
     vitals: Vitals = Vitals(0, 0, 0, False)  # noqa: RUF009
+
+    @property
+    def loaded(self) -> bool:
+        return self.equipped if self.name else self.held is None
 
     def set_stopped(self, stopped: bool) -> None:
         self.stopped = stopped

@@ -81,7 +81,8 @@ class LiveTestbed(Testbed):
             self._assign(name)
         self._publish_directory()
         if not await self._until(
-            lambda: all(p.held is None for p in self._processes.alive()), STARTUP_LIMIT_S
+            lambda: all(p.loaded for p in self._processes.alive()),
+            STARTUP_LIMIT_S,
         ):
             raise RunError(f"the node processes did not start within {STARTUP_LIMIT_S} s")
 
@@ -137,6 +138,8 @@ class LiveTestbed(Testbed):
                 held, process.held = process.held or [], None
                 for order in held:
                     self._tell(process, order)
+            case control.Assigned():
+                process.equipped = True
             case control.Vitals():
                 process.vitals = news
             case control.Failed(node, at_ns, problem):
