@@ -1,6 +1,6 @@
 """A disk: blocks that outlive a crash, served one command at a time, with a reservation for fencing."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Awaitable, Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from random import Random
 
@@ -10,7 +10,11 @@ from fts.machine.component import STOPPING, Component
 from fts.machine.damage import damage
 from fts.machine.message import Message, pack, unpack
 from fts.machine.node import Node, handles
+from fts.machine.storage import Chain as Chain
+from fts.machine.storage import Chained as Chained
 from fts.machine.storage import StorageDevice
+from fts.machine.storage import Survey as Survey
+from fts.machine.storage import Surveyed as Surveyed
 from fts.machine.world import World
 
 _RESERVATION = -1  # its place on the medium
@@ -75,6 +79,8 @@ class Disk(Component):
     )
     blocks: int = 2**20
     block_size: int = 4096
+    reserved: int = 0
+    """Further blocks past the last, for a controller's own records. Only bad writes can harm them."""
     latency_ns: int = 2 * MS
     bytes_per_second: float = 200e6
     contents: Mapping[int, bytes] = field(default_factory=dict)
@@ -94,7 +100,7 @@ class DiskDevice(StorageDevice):
         self.reservation: Reservation = unpack(self._medium[_RESERVATION])
 
     def used(self) -> Collection[int]:
-        return [block for block in self._medium if block != _RESERVATION]
+        return [block for block in self._medium if 0 <= block < self.size]
 
     def renew(self, serial: int) -> None:
         self._medium.clear()
@@ -116,6 +122,12 @@ class DiskDevice(StorageDevice):
             data = damage(data, Random(strike.seed + 1), strike.fault.bits)
         return data
 
+    def survey(self, span: range) -> tuple[int, ...]:
+        damaged = [block for block in self.damaged if block in span]
+        for block in damaged:
+            self.read(block)
+        return tuple(sorted({*damaged, *(block for block in self._medium if block in span)} - {_RESERVATION}))
+
     def write(self, block: int, data: bytes) -> None:
         for strike in self.struck_by("lost_write", "torn_write", "misdirected_write")[:1]:
             self.world.activated(strike.id)
@@ -126,7 +138,8 @@ class DiskDevice(StorageDevice):
                 cut = strike.random.randrange(1, max(2, len(data)))
                 data = data[:cut] + self._stored(block)[cut : len(data)]
             else:
-                block = (block + strike.random.choice((-1, 1))) % self.size
+                first, count = (0, self.size) if block < self.size else (self.size, self.spec.reserved)
+                block = first + (block - first + strike.random.choice((-1, 1))) % count
         self._medium[block] = data
         self.overwritten(block)
 
@@ -137,37 +150,45 @@ class _Drive(Node):
         self._busy_until_ns = 0
         self._newest: dict[int, tuple[int, int]] = {}
 
-    async def _take_turn(self, size: int) -> None:
+    @handles(Read, Write, Reserve, Inquire, Survey)
+    async def serve(self, sender: str, command: Message) -> Message:
+        await self._take_turn(self._bytes_moved(sender, command))
+        return self._carry_out(command)
+
+    @handles(Chain)
+    async def serve_chain(self, sender: str, chain: Chain) -> Chained:
+        await self._take_turn(sum(self._bytes_moved(sender, command) for command in chain.commands))
+        return Chained(self._disk.reservation.serial, tuple(map(self._carry_out, chain.commands)))
+
+    def _take_turn(self, size: int) -> Awaitable[None]:
         spec, now_ns = self._disk.spec, self.now()
         service_ns = spec.latency_ns + round(size * SECOND / spec.bytes_per_second)
         self._busy_until_ns = max(self._busy_until_ns, now_ns) + service_ns
-        await self.sleep(self._busy_until_ns - now_ns)
+        return self.sleep(self._busy_until_ns - now_ns)
 
-    @handles(Read)
-    async def read(self, sender: str, command: Read) -> Data | Unreadable:
-        await self._take_turn(self._disk.spec.block_size)
-        data = self._disk.read(command.block) if 0 <= command.block < self._disk.size else None
-        return Unreadable(command.block) if data is None else Data(data)
+    def _bytes_moved(self, sender: str, command: Message) -> int:
+        block_size = self._disk.spec.block_size
+        if not isinstance(command, Write):
+            return block_size if isinstance(command, Read) else 0
+        if len(command.data) > block_size:
+            raise ValueError(f"{sender} wrote {len(command.data)} bytes to a block of {block_size}")
+        return len(command.data)
 
-    @handles(Write)
-    async def write(self, sender: str, command: Write) -> Written | Reservation | Unreadable:
+    def _carry_out(self, command: Message) -> Message:
         disk = self._disk
-        if len(command.data) > disk.spec.block_size:
-            raise ValueError(f"{sender} wrote {len(command.data)} bytes to a block of {disk.spec.block_size}")
-        await self._take_turn(len(command.data))
-        if not 0 <= command.block < disk.size:
-            return Unreadable(command.block)
-        if command.key < disk.reservation.key:
-            return disk.reservation
-        if (rank := (command.key, command.order)) >= self._newest.get(command.block, rank):
-            self._newest[command.block] = rank
-            disk.write(command.block, command.data)
-        return Written(disk.reservation.serial)
-
-    @handles(Reserve, Inquire)
-    async def reserve(self, sender: str, command: Reserve | Inquire) -> Reservation:
-        await self._take_turn(0)
-        held = self._disk.reservation
-        if isinstance(command, Reserve) and held.key <= command.replaces:
-            self._disk.reserve(Reservation(command.key, command.note, held.serial))
-        return self._disk.reservation
+        match command:
+            case Read(block) | Write(block) if not 0 <= block < disk.size + disk.spec.reserved:
+                return Unreadable(block)
+            case Read(block):
+                data = disk.read(block)
+                return Unreadable(block) if data is None else Data(data)
+            case Write(block, data, key, order) if key >= disk.reservation.key:
+                if (rank := (key, order)) >= self._newest.get(block, rank):
+                    self._newest[block] = rank
+                    disk.write(block, data)
+                return Written(disk.reservation.serial)
+            case Survey(start, stop):
+                return Surveyed(disk.survey(range(start, stop)))
+            case Reserve(key, replaces, note) if disk.reservation.key <= replaces:
+                disk.reserve(Reservation(key, note, disk.reservation.serial))
+        return disk.reservation

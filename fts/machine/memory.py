@@ -9,7 +9,11 @@ from fts.machine.component import STOPPING, Component
 from fts.machine.damage import error_mask
 from fts.machine.message import Message
 from fts.machine.node import Node, handles
+from fts.machine.storage import Chain as Chain
+from fts.machine.storage import Chained as Chained
 from fts.machine.storage import StorageDevice
+from fts.machine.storage import Survey as Survey
+from fts.machine.storage import Surveyed as Surveyed
 from fts.machine.world import World
 
 
@@ -24,6 +28,8 @@ class Loaded(Message):
 class Store(Message):
     address: int
     word: int
+    order: int = 0
+    """A store that one of a higher order to its address has overtaken is not carried out."""
 
 
 class Stored(Message):
@@ -66,6 +72,10 @@ class MemoryDevice(StorageDevice):
                 self.world.activated(strike.id)
         return word
 
+    def survey(self, span: range) -> tuple[int, ...]:
+        upset = [address for address in self.damaged if address in span and self.load(address)]
+        return tuple(sorted({*upset, *(address for address in self._words if address in span)}))
+
     def store(self, address: int, word: int) -> None:
         self._words[address] = word % (1 << self._word_bits)
         self.overwritten(address)
@@ -74,12 +84,23 @@ class MemoryDevice(StorageDevice):
 class _Port(Node):
     def __init__(self, memory: MemoryDevice) -> None:
         self._memory = memory
+        self._newest: dict[int, int] = {}
 
-    @handles(Load)
-    def load(self, sender: str, command: Load) -> Loaded:
-        return Loaded(self._memory.load(command.address % self._memory.size))
+    @handles(Load, Store, Survey)
+    def serve(self, sender: str, command: Message) -> Message:
+        memory = self._memory
+        match command:
+            case Load(address):
+                return Loaded(memory.load(address % memory.size))
+            case Store(address, word, order):
+                if order >= self._newest.get(address, order):
+                    self._newest[address] = order
+                    memory.store(address % memory.size, word)
+                return Stored()
+            case Survey(start, stop):
+                return Surveyed(memory.survey(range(start, stop)))
+        raise TypeError(f"{sender} sent a memory a {type(command).__name__}")
 
-    @handles(Store)
-    def store(self, sender: str, command: Store) -> Stored:
-        self._memory.store(command.address % self._memory.size, command.word)
-        return Stored()
+    @handles(Chain)
+    def serve_chain(self, sender: str, chain: Chain) -> Chained:
+        return Chained(self.incarnation, tuple(self.serve(sender, command) for command in chain.commands))

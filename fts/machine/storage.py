@@ -4,8 +4,33 @@ from collections.abc import Callable, Collection
 
 from faultinject.injector import Strike
 from fts.machine.device import Device
+from fts.machine.message import Message
 from fts.machine.node import Node
 from fts.machine.world import World
+
+
+class Survey(Message):
+    """Read a whole range in one step. It takes no longer than any command: the sender sets the pace."""
+
+    start: int
+    stop: int
+
+
+class Surveyed(Message):
+    addresses: tuple[int, ...]
+    """Those that were ever written or do not read as blank. All the others hold zeros."""
+
+
+class Chain(Message):
+    """Several commands, carried out in order as one."""
+
+    commands: tuple[Message, ...]
+
+
+class Chained(Message):
+    serial: int
+    """Changes whenever the contents are lost: when a disk is replaced, or a memory restarts."""
+    replies: tuple[Message, ...]
 
 
 class StorageDevice(Device):

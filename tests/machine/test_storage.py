@@ -87,3 +87,29 @@ def test_a_store_cures_a_flip_but_not_a_stuck_bit():
 
 def test_memory_is_lost_in_a_crash():
     assert wrong_bits("crash", "0.1 s") == (72, 0)
+
+
+def test_a_survey_lists_what_is_written_or_damaged_in_its_range():
+    commands = [disk.Write(5, OLD), disk.Survey(0, 10**11), disk.Survey(6, 10**12)]
+    seen = replies(DISK, commands, fault("0 s", "unit", "bad_sector", address=10**11))
+    assert seen[1:] == [disk.Surveyed((5,)), disk.Surveyed((10**11,))]
+
+
+def test_a_chain_tells_that_the_contents_were_lost():
+    for part, read in ((DISK, disk.Read(5)), (Memory("unit"), memory.Load(5))):
+        chains = [disk.Chain((read, read))] * 2
+        before, after = replies(part, chains, fault("1.5 s", "unit", "crash", repair="0.1 s"))
+        assert len(before.replies) == 2
+        assert before.serial != after.serial
+
+
+def test_reserved_blocks_lie_past_the_last_and_out_of_reach_of_rot():
+    part = Disk("unit", blocks=1, block_size=16, reserved=1)
+    commands = [disk.Write(1, OLD), disk.Read(1), disk.Read(2)]
+    seen = replies(part, commands, fault("1.5 s", "unit", "flip", address="used"))
+    assert seen[1:] == [disk.Data(OLD), disk.Unreadable(2)]
+
+
+def test_an_overtaken_store_is_not_carried_out():
+    commands = [memory.Store(5, 2, order=2), memory.Store(5, 1, order=1), memory.Load(5)]
+    assert replies(Memory("unit"), commands)[2] == memory.Loaded(2)
