@@ -42,6 +42,13 @@ class Promise:
     """For a kind that is survived only within limits: the fault keys to try, such as `{"bits": 1}`."""
     recovery_ns: int = 10 * SECOND
     """From a fault, or from its end, until service is back and the system is ready for the next."""
+    rebuild_ns: int = 0
+    """How much longer a disk that is back still counts as faulty. A check does not wait for that."""
+    transient: Sequence[str] = ()
+    """Patterns of the components whose faults are survived only if they pass or are repaired."""
+    sole_copies: Sequence[str] = ()
+    """Patterns of those that hold the only copy of some data: none is replaced, and each fault in one
+    counts as a faulty component."""
 
     def covers(self, name: str, kind: Kind) -> bool:
         return any(kind in kinds and matching([pattern], [name]) for pattern, kinds in self.survives.items())

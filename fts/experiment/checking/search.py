@@ -1,7 +1,8 @@
 """Which plan to try next. Three strategies take turns:
 
 - the sweep puts each single fault at each step of a fault-free run, the parts that take the step first;
-- aiming repeats an earlier trial, with one more fault inside its recovery or just after it;
+- aiming repeats an earlier trial, with one more fault inside its recovery or just after it. It favours
+  trials in which a node crashed at a step that it marks, as what that leaves half done may show only later;
 - the swarm draws each plan from a random subset of the kinds, so that no common kind hides a rare one.
 """
 
@@ -43,6 +44,7 @@ class Search:
         self._turns = cycle(("sweep", "aimed", "random", "aimed", "sweep"))
         self._parents: list[Attempt] = []
         self._novel: dict[object, Attempt] = {}
+        self._cut_short: list[Attempt] = []
 
     def next_case(self) -> Scenario:
         plan = self.next_plan()
@@ -64,6 +66,9 @@ class Search:
             self._parents = [*self._parents[-_KEPT_PARENTS:], attempt]
             sorts = tuple((self._group(f.target), f.kind, f.where) for f, _ in attempt.struck)
             self._novel.setdefault((sorts, *attempt.trial.transitions), attempt)
+            last = attempt.struck[-1].fault
+            if last.kind == "crash" and last.when and last.when.event and last.when.node in last.target:
+                self._cut_short.append(attempt)
 
     def _group(self, targets: Sequence[str]) -> str:
         return self._blueprint.by_name[targets[0]].group
@@ -126,8 +131,12 @@ class Search:
     def _aim(self) -> Plan | None:
         if not self._parents:
             return None
-        parent = self._random.choice(self._random.choice((self._parents, list(self._novel.values()))))
-        extra = self._extend(parent.struck, self._space.choices, parent.moments_ns)
+        pools = [pool for pool in (self._parents, list(self._novel.values()), self._cut_short) if pool]
+        parent = self._random.choice(pool := self._random.choice(pools))
+        choices = self._space.choices
+        if pool is self._cut_short:
+            choices = [each for each in choices if each.targets != parent.struck[-1].fault.target] or choices
+        extra = self._extend(parent.struck, choices, parent.moments_ns)
         return Plan([*parent.struck, extra], parent.trial.seed) if extra else None
 
     def _swarm(self) -> Plan:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
 
-from faultinject.faults import ONE_SHOT, Fault, Kind, Trigger
+from faultinject.faults import ONE_SHOT, Fault, Kind, Trigger, matching
 from faultinject.hazards import Hazard
 from fts.architecture import Promise
 from fts.experiment.scenario import Scenario
@@ -120,32 +120,36 @@ class PromiseSpace(Space):
                 return [{}, {"drift": -0.01}]
         return [{}]
 
-    def _persistence(self, kind: Kind, random: Random) -> dict[str, int]:
+    def _persistence(self, choice: Choice, random: Random) -> dict[str, int]:
         timeout_ns, detector_ns = self._blueprint.shortest_timeout_ns, self._blueprint.slowest_detector_ns
         # Unnoticed, noticed by a time-out only, ending in mid-recovery, and ending after it.
         scale_ns = random.choice(
             (timeout_ns // 4, 2 * timeout_ns, detector_ns, 2 * detector_ns, 2 * detector_ns)
         )
         span_ns = max(8, round(scale_ns * random.uniform(0.6, 1.2)))
-        if kind in ONE_SHOT:
+        if choice.kind in ONE_SHOT:
             return {}
         spells = {"lasts": span_ns // 7, "every": span_ns // 3, "repair": span_ns}
-        return random.choices([{}, {"lasts": span_ns}, {"repair": span_ns}, spells], (2, 4, 4, 1))[0]
+        may_stay = not matching(self._promise.transient, choice.targets)
+        replaceable = not matching(self._promise.sole_copies, choice.targets)
+        weights = (2 * may_stay, 4, 4 * replaceable, 1 * replaceable)
+        return random.choices([{}, {"lasts": span_ns}, {"repair": span_ns}, spells], weights)[0]
 
     def fault(self, choice: Choice, onset: int | Trigger, random: Random) -> Fault:
-        keys = {**random.choice(self._parameters(choice)), **self._persistence(choice.kind, random)}
+        keys = {**random.choice(self._parameters(choice)), **self._persistence(choice, random)}
         return Fault.model_validate({"target": choice.targets, "kind": choice.kind, **keys, **_onset(onset)})
 
     def _end_ns(self, struck: Struck) -> float:
         """When the component is whole again."""
         fault, at_ns = struck
-        stored = isinstance(self._blueprint.by_name[fault.target[0]], Disk | Memory)
+        part = self._blueprint.by_name[fault.target[0]]
+        rebuild_ns = self._promise.rebuild_ns if isinstance(part, Disk) else 0
         if fault.repair:
-            return at_ns + fault.repair
-        if fault.kind in ONE_SHOT and not stored:
+            return at_ns + fault.repair + rebuild_ns
+        if fault.kind in ONE_SHOT and not isinstance(part, Disk | Memory):
             return at_ns
         passes = fault.lasts and not fault.every and self._promise.readmits
-        return at_ns + (fault.lasts or 0) if passes else math.inf
+        return at_ns + (fault.lasts or 0) + rebuild_ns if passes else math.inf
 
     def _last_change_ns(self, plan: Sequence[Struck]) -> int:
         return max((at_ns + max(f.repair or 0, f.lasts or 0) for f, at_ns in plan), default=0)
@@ -161,17 +165,19 @@ class PromiseSpace(Space):
     def admits(self, plan: Sequence[Struck]) -> bool:
         promise, parts = self._promise, self._blueprint.by_name
         for fault, now_ns in plan:
-            present: set[str] = set()
-            unrecovered: set[str] = set()
-            for other in plan:
+            present: set[str | int] = set()
+            unrecovered: set[str | int] = set()
+            for index, other in enumerate(plan):
                 apart = (
                     promise.per_group and parts[other.fault.target[0]].group != parts[fault.target[0]].group
                 )
                 end_ns = self._end_ns(other)
                 if not apart and other.at_ns <= now_ns < end_ns + promise.recovery_ns:
-                    present.update(other.fault.target)
+                    alone = matching(promise.sole_copies, other.fault.target)
+                    faulty = (index,) if alone else other.fault.target
+                    present.update(faulty)
                     if other.fault.every or not other.at_ns + promise.recovery_ns <= now_ns < end_ns:
-                        unrecovered.update(other.fault.target)
+                        unrecovered.update(faulty)
             if len(present) > max(promise.in_turn, promise.at_once) or len(unrecovered) > promise.at_once:
                 return False
         return True
