@@ -11,8 +11,11 @@ from fts.version import __version__ as __version__
 if TYPE_CHECKING:
     from faultinject.faults import Fault as Fault
     from faultinject.hazards import Hazard as Hazard
+    from faultinject.spec import Bandwidth as Bandwidth
     from faultinject.spec import Duration as Duration
     from faultinject.spec import PositiveDuration as PositiveDuration
+    from faultinject.spec import PositiveRate as PositiveRate
+    from faultinject.spec import Size as Size
     from faultinject.units import HOUR as HOUR
     from faultinject.units import MS as MS
     from faultinject.units import SECOND as SECOND
@@ -65,6 +68,7 @@ if TYPE_CHECKING:
     from fts.reliability.fitting.fit import fit as fit
     from fts.reliability.fitting.result import FitResult as FitResult
     from fts.results import Estimate as Estimate
+    from fts.workloads.blocks import BlockStore as BlockStore
     from fts.workloads.hosted import HostedWorkload as HostedWorkload
     from fts.workloads.hosted import same as same
     from fts.workloads.service import SavedReplies as SavedReplies
