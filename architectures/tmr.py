@@ -9,13 +9,13 @@ three voters on three buses, with the stub taking their majority, leave none.
 It assumes that the workload is deterministic, and that faulty replicas do not err alike.
 """
 
-import zlib
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Self
 
 from pydantic import Field, model_validator
 
+from architectures.mechanisms.replication import Copy, Order, Sequencer
 from architectures.mechanisms.spares import SparePool
 from architectures.mechanisms.voting import majority
 from fts import (
@@ -34,24 +34,15 @@ from fts import (
     Recovery,
     Request,
     SavedReplies,
-    Service,
     Signal,
-    Stub,
     Value,
     handles,
     numbered,
     same,
 )
 
-KEPT_ORDERS = 128
-"""Orders that a replica keeps on either side of its place, to go on from a state that it has fetched."""
 FORGIVEN_AFTER = 20
 """Votes in a row that clear a replica's record."""
-
-
-class Order(Message):
-    number: int
-    request: Request
 
 
 class Ballot(Message):
@@ -70,23 +61,11 @@ class Refresh(Message):
     pass
 
 
-class StateWanted(Message):
-    pass
-
-
-class State(Message):
-    applied: int
-    snapshot: bytes
-
-
-class Replica(Node):
+class Replica(Copy):
     def __init__(self, tmr: "Tmr", workload: HostedWorkload) -> None:
+        founder = self.incarnation == 1 and self.name in tmr.cpus[: tmr.replicas]
+        super().__init__(workload, tmr.cpus, [bus for _, bus in tmr.channels], has_state=founder)
         self.tmr = tmr
-        self.service = Service(self, workload)
-        self.has_state = self.incarnation == 1 and self.name in tmr.cpus[: tmr.replicas]
-        self.applied = 0
-        self.orders: dict[int, Request] = {}
-        self.offers: dict[str, State] = {}
 
     def on_start(self) -> None:
         if not self.has_state:
@@ -94,20 +73,11 @@ class Replica(Node):
             # Once more, in case the first answers lacked an order that was sent just before it came up.
             self.after(self.tmr.timeout // 2, self.ask_for_state)
 
-    @handles(Order)
-    def take_order(self, sender: str, order: Order) -> None:
-        if order.number > self.applied:
-            self.orders[order.number] = order.request
-            self.orders.pop(order.number - 2 * KEPT_ORDERS, None)
-            self.apply_orders()
-        elif (reply := self.service.replies.get(order.request)) is not None:
-            self.send(self.tmr.voter_on(self.via), Ballot(order.number, reply, None), self.via)
+    def on_executed(self, number: int, reply: Value, checksum: int) -> None:
+        self.cast(Ballot(number, reply, checksum))
 
-    def apply_orders(self) -> None:
-        while self.has_state and (request := self.orders.get(self.applied + 1)):
-            self.applied += 1
-            reply = self.service.execute(request)
-            self.cast(Ballot(self.applied, reply, zlib.crc32(self.service.states[request.unit])))
+    def on_repeated(self, order: Order, reply: Value) -> None:
+        self.send(self.tmr.voter_on(self.via), Ballot(order.number, reply, None), self.via)
 
     def cast(self, ballot: Ballot) -> None:
         for voter, bus in self.tmr.channels:
@@ -117,22 +87,9 @@ class Replica(Node):
     def refresh(self, sender: str, message: Refresh) -> None:
         self.ask_for_state()
 
-    def ask_for_state(self) -> None:
-        self.offers = {}
-        for _, bus in self.tmr.channels:
-            self.broadcast([cpu for cpu in self.tmr.cpus if cpu != self.name], StateWanted(), bus)
-
-    @handles(StateWanted)
-    def offer_state(self, sender: str, message: StateWanted) -> State | None:
-        return State(self.applied, self.service.snapshot()) if self.has_state else None
-
-    @handles(State)
-    def take_state(self, sender: str, offer: State) -> None:
-        self.offers[sender] = offer
-        agreed = majority(self.offers.values(), self.tmr.quorum)
-        if agreed and self.service.restore(agreed.snapshot):
-            self.offers, self.has_state, self.applied = {}, True, agreed.applied
-            self.apply_orders()
+    def on_offer(self) -> None:
+        if agreed := majority(self.offers.values(), self.tmr.quorum):
+            self.adopt(agreed)
 
 
 @dataclass
@@ -267,32 +224,19 @@ class Voter(Node):
         return True
 
 
-class Sequencer(Stub):
-    """Numbers the requests, resends each until it is decided, and takes the majority of the voters."""
+class VotingStub(Sequencer):
+    """Takes the majority of the voters."""
 
     def __init__(self, tmr: "Tmr", workload: HostedWorkload) -> None:
-        self.tmr, self.tolerance = tmr, workload.tolerance
-        self.numbered = 0
-        self.open: dict[int, tuple[dict[str, Value], Signal[Value]]] = {}
-
-    async def serve(self, request: Request) -> Value:
-        self.numbered += 1
-        order, decided = Order(self.numbered, request), Signal[Value]()
-        self.open[order.number] = {}, decided
-        while not decided.fired:
-            for voter, bus in self.tmr.channels:
-                self.broadcast((voter, *self.tmr.cpus), order, bus)
-            await self.wait(decided, self.tmr.timeout)
-        del self.open[order.number]
-        return decided.value
+        super().__init__({bus: (voter, *tmr.cpus) for voter, bus in tmr.channels}, tmr.timeout)
+        self.quorum, self.tolerance = tmr.voters // 2 + 1, workload.tolerance
 
     @handles(Voted)
     def take_vote(self, sender: str, voted: Voted) -> None:
-        if voted.number in self.open:
-            votes, decided = self.open[voted.number]
-            votes[sender] = voted.reply
-            if (reply := majority(votes.values(), self.tmr.voters // 2 + 1, self.tolerance)) is not None:
-                decided.fire(reply)
+        self.hear(sender, voted.number, voted.reply)
+
+    def decide(self, replies: dict[str, Value]) -> Value:
+        return majority(replies.values(), self.quorum, self.tolerance)
 
 
 class Tmr(Architecture):
@@ -359,7 +303,7 @@ class Tmr(Architecture):
         detector_ns = round(2 * self.timeout + 2 * workload.interval_ns)
         return Blueprint(
             [*processors, *voters, *buses],
-            partial(Sequencer, self, workload),
+            partial(VotingStub, self, workload),
             promise=Promise(
                 f"Any fault in one {'replica, voter or bus' if self.voters > 1 else 'replica'}, "
                 "and in another once the first is repaired.",
