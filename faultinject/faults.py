@@ -43,6 +43,7 @@ KINDS_BY_PARAMETER: dict[str, tuple[Kind, ...]] = {
     "address": ("flip", "stuck", "bad_sector"),
     "region": ("bug",),
     "effect": ("bug",),
+    "error": ("bug",),
 }
 
 
@@ -121,6 +122,8 @@ class Defect(Spec):
     """The inputs on which a bug shows. By default, all."""
     effect: Literal["wrong", "exception", "loop"] = "wrong"
     """How a bug shows."""
+    error: float | None = Field(None, gt=0)
+    """How far too high or too low a bug's wrong value is. By default, it is gross."""
 
     @field_validator("kind", mode="before")
     @classmethod
@@ -134,6 +137,10 @@ class Defect(Spec):
         for key, kinds in KINDS_BY_PARAMETER.items():
             if key in self.model_fields_set and self.kind not in kinds:
                 raise PlacedError(f"'{key}' means nothing to {self.kind}; it is for {', '.join(kinds)}", key)
+        if self.error and self.effect != "wrong":
+            raise PlacedError(f"a bug with effect: {self.effect} gives no value; leave out 'error'", "error")
+        if self.region and self.region[0] > self.region[1]:
+            raise PlacedError("this region is empty; write the lower end first", "region")
         if self.kind in ONE_SHOT and (self.lasts or self.every):
             raise PlacedError(f"{self.kind} happens once; leave out 'for' and 'every'", "for")
         if self.every and not (self.lasts and self.lasts < self.every):

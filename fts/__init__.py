@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from faultinject.spec import PositiveDuration as PositiveDuration
     from faultinject.spec import PositiveRate as PositiveRate
     from faultinject.spec import Size as Size
+    from faultinject.spec import Spec as Spec
     from faultinject.units import HOUR as HOUR
     from faultinject.units import MS as MS
     from faultinject.units import SECOND as SECOND
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     from fts.machine.tasks import Lock as Lock
     from fts.machine.tasks import Signal as Signal
     from fts.machine.tasks import Task as Task
+    from fts.machine.user_code import load_function as load_function
     from fts.recovery.walker import Recovery as Recovery
     from fts.reliability.allocation.optimize import AllocationResult as AllocationResult
     from fts.reliability.allocation.optimize import optimize as optimize
@@ -68,6 +70,7 @@ if TYPE_CHECKING:
     from fts.reliability.fitting.fit import fit as fit
     from fts.reliability.fitting.result import FitResult as FitResult
     from fts.results import Estimate as Estimate
+    from fts.results import binomial as binomial
     from fts.workloads.blocks import BlockStore as BlockStore
     from fts.workloads.hosted import HostedWorkload as HostedWorkload
     from fts.workloads.hosted import same as same

@@ -13,7 +13,7 @@ from fts.experiment.verdict import judge
 from fts.machine.events import Event
 from fts.recovery.episodes import Episode
 from fts.recovery.table import RUNGS
-from fts.results import Result
+from fts.results import Estimate, Result
 from fts.runtime.logbook import Measurement
 from fts.runtime.testbed import Testbed
 from fts.runtime.virtual import VirtualTestbed
@@ -74,6 +74,8 @@ class RunResult(Result, kw_only=True, tag="run"):
     """How often each arrow of the recovery table was taken, as `retry>reconfigure`."""
     episodes: list[Episode]
     measurements: dict[str, Measurement]
+    estimates: dict[str, Estimate] = {}
+    """What the judge estimates from the requests of this run, under its faults."""
     timeline: list[Event]
     events_left_out: int
     expectations: list[Expectation] = []
@@ -166,6 +168,7 @@ class Run:
             transitions={f"{a}>{b}": count for (a, b), count in sorted(log.episodes.transitions.items())},
             episodes=log.episodes.kept,
             measurements=log.measurements,
+            estimates=reference.estimates(),
             timeline=timeline,
             events_left_out=log.events_left_out,
             live=live,

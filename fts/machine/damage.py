@@ -1,7 +1,7 @@
 """Wrong bits in real values."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from random import Random
 from typing import Literal
 
@@ -45,19 +45,34 @@ def _damage_word(word: Value, bits: Bits, random: Random) -> Value:
     return xor_bytes(word, error_mask(8 * len(word), bits, random))
 
 
-def _damage_at(value: Value, path: _Path, bits: Bits, random: Random) -> Value:
+def _miscalculate_word(word: Value, error: float | None, random: Random) -> Value:
+    if error is not None and isinstance(word, int | float) and not isinstance(word, bool):
+        return word + random.choice((-1, 1)) * (int(error) if error.is_integer() else error)
+    if isinstance(word, float):  # random bits would give a number next to zero half of the time
+        return word + random.choice((-1, 1)) * (1 + abs(word)) * 10 ** random.uniform(3, 6)
+    return _damage_word(word, "random", random)
+
+
+def _change_at(value: Value, path: _Path, change: Callable[[Value], Value]) -> Value:
     if not path:
-        return _damage_word(value, bits, random)
+        return change(value)
     key = path[0]
     if isinstance(key, str):
-        return msgspec.structs.replace(
-            value, **{key: _damage_at(getattr(value, key), path[1:], bits, random)}
-        )
-    items = [*value[:key], _damage_at(value[key], path[1:], bits, random), *value[key + 1 :]]
+        return msgspec.structs.replace(value, **{key: _change_at(getattr(value, key), path[1:], change)})
+    items = [*value[:key], _change_at(value[key], path[1:], change), *value[key + 1 :]]
     return getattr(value, "_make", type(value))(items)
+
+
+def _change_one(value: Value, random: Random, change: Callable[[Value], Value]) -> Value:
+    paths = list(_words(value))
+    return _change_at(value, random.choice(paths), change) if paths else value
 
 
 def damage(value: Value, random: Random, bits: Bits = 1) -> Value:
     """A copy with wrong bits in one of its numbers or byte strings; the value itself if it has none."""
-    paths = list(_words(value))
-    return _damage_at(value, random.choice(paths), bits, random) if paths else value
+    return _change_one(value, random, lambda word: _damage_word(word, bits, random))
+
+
+def miscalculate(value: Value, random: Random, error: float | None) -> Value:
+    """A copy in which one number is too high or too low: by exactly `error`, or else grossly."""
+    return _change_one(value, random, lambda word: _miscalculate_word(word, error, random))

@@ -7,8 +7,9 @@ from random import Random
 
 from faultinject.faults import Kind
 from faultinject.injector import Strike
+from fts.machine.bugs import Bug
 from fts.machine.component import STOPPING, Component
-from fts.machine.damage import damage, error_mask, xor_bytes
+from fts.machine.damage import damage, error_mask, miscalculate, xor_bytes
 from fts.machine.device import Device
 from fts.machine.message import Packet, Value
 from fts.machine.node import Node
@@ -64,6 +65,7 @@ class ProcessorDevice(Device):
         self._natural_drift = processor.drift
         self._regions: list[bytearray] = []
         self._upsets: list[_Upset] = []
+        self._bugs: list[Bug] = []
         self._drifting_since: dict[Strike, int] = {}
         self._gained_ns = 0.0
 
@@ -77,6 +79,8 @@ class ProcessorDevice(Device):
             self._drifting_since[strike] = self.world.now()
         elif strike.fault.kind == "flip" and strike.fault.where == "state":
             self._upset(strike)
+        elif strike.fault.kind == "bug":
+            self._bugs.append(Bug(strike))
 
     def relieve(self, strike_id: int) -> None:
         for strike in self.struck_by("drift"):
@@ -84,6 +88,7 @@ class ProcessorDevice(Device):
                 self._gained_ns += self._gain_ns(strike)
                 del self._drifting_since[strike]
         self._upsets = [upset for upset in self._upsets if upset.strike.id != strike_id]
+        self._bugs = [bug for bug in self._bugs if bug.strike.id != strike_id]
         super().relieve(strike_id)
 
     # The clock
@@ -157,17 +162,20 @@ class ProcessorDevice(Device):
         return result
 
     async def call(self, version: str, function: Callable[..., Value], arguments: Sequence[Value]) -> Value:
-        for strike in self.struck_by("bug"):
-            region = strike.fault.region
-            inside = region is None or region[0] <= arguments[0] <= region[1]
-            if strike.target == version and inside and strike.hits(self.world.mission_now()):
+        mistakes = []
+        for bug in self._bugs:
+            strike, given = bug.strike, arguments[0] if arguments else None
+            if strike.target == version and (random := bug.shows_on(given, self.world.mission_now())):
                 self.world.activated(strike.id)
                 if strike.fault.effect == "exception":
                     raise ArithmeticError(f"{version} failed")
                 if strike.fault.effect == "loop":
                     await Signal()
-                return damage(self.compute(function, arguments), strike.random, "random")
-        return self.compute(function, arguments)
+                mistakes.append((random, strike.fault.error))
+        result = self.compute(function, arguments)
+        for random, error in mistakes:
+            result = miscalculate(result, random, error)
+        return result
 
     def _transmit(self, packet: Packet) -> None:
         sender, to, via, message, ticket = packet

@@ -91,6 +91,10 @@ def show_run(console: Console, result: RunResult) -> None:
             f" on average, from {seen.min:.6g} to {seen.max:.6g} in {seen.count}" if seen.count > 1 else ""
         )
         rows.append(("Measured", f"{label}: {seen.mean:.6g}{spread}"))
+    for index, (label, estimate) in enumerate(result.estimates.items()):
+        interval = f"95%: {estimate.low:.3g} to {estimate.high:.3g}, n = {estimate.samples:,}"
+        figure = f"{estimate.value:.4g}" if estimate.value or not estimate.high else "none seen"
+        rows.append(("" if index else "Estimated", f"{label}: {figure} ({interval})"))
     if result.live:
         rows.append(("Worst lag", f"{format_duration(result.live.worst_lag_ns)} of model time"))
     if result.inconclusive:

@@ -100,6 +100,7 @@ class Clients:
         if reply is None or isinstance(reply, Refusal):
             if reply and not (self.refusal and self.refusal.data_lost >= reply.data_lost):
                 self.refusal = reply
+            call.refusal = reply
             self.reference.abandoned(call)
         else:
             call.answered_ns, call.reply = now_ns, reply

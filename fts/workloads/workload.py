@@ -8,6 +8,7 @@ from random import Random
 from faultinject.spec import PositiveDuration, PositiveRate, Spec
 from faultinject.units import HOUR, MS, SECOND
 from fts.machine.message import Message, Value
+from fts.results import Estimate
 
 
 class Request(Message):
@@ -39,6 +40,7 @@ class Call:
     right: bool | None = None
     """The reference's verdict on the reply."""
     complaint: str = ""
+    refusal: Refusal | None = None
 
 
 class Reference(ABC):
@@ -65,6 +67,10 @@ class Reference(ABC):
 
     def measurements(self) -> dict[str, float]:
         """Further figures for the result, such as a mean error."""
+        return {}
+
+    def estimates(self) -> dict[str, Estimate]:
+        """Figures for which the run's requests are a sample, such as a probability of failure."""
         return {}
 
 

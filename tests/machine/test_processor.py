@@ -106,3 +106,30 @@ def test_a_bug_shows_in_its_region_only(effect, expected):
 
     bug = fault("0 s", "v0", "bug", region=[1.5, 2.5], effect=effect)
     assert sample(double, bug, others=[Version("v0", on="cpu0")]) == (expected, True)
+
+
+def results_under(*bugs, inputs):
+    """What two versions of the identity give. The second is also called with other inputs in between."""
+    seen = []
+
+    async def script(node):
+        await node.sleep(SECOND)
+        for x in inputs:
+            await node.call("v1", float, -1 - x)
+            seen.append((await node.call("v0", float, x), await node.call("v1", float, x)))
+
+    bench([processor("cpu0", script), Version("v0", on="cpu0"), Version("v1", on="cpu0")], *bugs)
+    return seen
+
+
+def test_a_wrong_value_is_gross_or_off_by_exactly_the_error():
+    seen = results_under(fault("0 s", "v0", "bug", error=0.25), fault("0 s", "v1", "bug"), inputs=[1.0] * 50)
+    assert {first for first, _ in seen} == {0.75, 1.25}
+    assert all(abs(second) > 1000 for _, second in seen)
+
+
+@pytest.mark.parametrize("inputs", [range(400), [7] * 400], ids=["many inputs", "one input"])
+def test_a_shared_bug_gives_the_same_wrong_values_on_the_same_calls(inputs):
+    seen = results_under(fault("0 s", "v*", "bug", probability=0.5), inputs=inputs)
+    assert all(first == second for first, second in seen)
+    assert abs(sum(first != x for (first, _), x in zip(seen, inputs, strict=True)) - 200) < 4 * 10
