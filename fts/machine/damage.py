@@ -1,5 +1,6 @@
 """Wrong bits in real values."""
 
+import math
 import struct
 from collections.abc import Callable, Iterator
 from random import Random
@@ -48,8 +49,11 @@ def _damage_word(word: Value, bits: Bits, random: Random) -> Value:
 def _miscalculate_word(word: Value, error: float | None, random: Random) -> Value:
     if error is not None and isinstance(word, int | float) and not isinstance(word, bool):
         return word + random.choice((-1, 1)) * (int(error) if error.is_integer() else error)
-    if isinstance(word, float):  # random bits would give a number next to zero half of the time
-        return word + random.choice((-1, 1)) * (1 + abs(word)) * 10 ** random.uniform(3, 6)
+    if isinstance(word, float) and math.isfinite(word):
+        # Not random bits, which are next to zero half of the time. Only the word's order of magnitude
+        # counts, so that results which differ by rounding become the same wrong value.
+        magnitude = math.exp(math.floor(math.log1p(abs(word))))
+        return random.choice((-1, 1)) * magnitude * 10 ** random.uniform(3, 6)
     return _damage_word(word, "random", random)
 
 

@@ -1,9 +1,10 @@
 """A user's function, held to a number of lines so that it ends, and at the same point on any host."""
 
+import inspect
 import opcode
 import sys
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from types import FrameType
 from typing import Any
@@ -85,9 +86,26 @@ def _call_within(lines: int, function: Callable[..., Value], *arguments: Value) 
     return result
 
 
-def load_function(reference: str, max_lines: int) -> Callable[..., Value]:
-    """The function `module:name`. A call that runs more lines of Python than this raises TimeoutError."""
+def _fits(function: Callable[..., Value], parameters: Sequence[str]) -> bool:
+    try:
+        inspect.signature(function).bind(*parameters)
+    except TypeError:
+        return False
+    except ValueError:  # some built-in functions do not tell
+        pass
+    return True
+
+
+def load_function(
+    reference: str, max_lines: int, parameters: Sequence[str] | None = None
+) -> Callable[..., Value]:
+    """The function `module:name`. A call that runs more lines of Python than this raises TimeoutError.
+
+    One that cannot take the `parameters` is refused now, so that a mistake does not pass for a fault later.
+    """
     function = import_object(reference)
     if not callable(function):
         raise ValueError(f"'{reference}' is not a function")
+    if parameters is not None and not _fits(function, parameters):
+        raise ValueError(f"'{reference}' cannot be called with ({', '.join(parameters)})")
     return partial(_call_within, max_lines, function)
