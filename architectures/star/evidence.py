@@ -56,7 +56,7 @@ class Transcript:
         )
 
 
-def locate(sign: Blame, statuses: dict[str, Status | None], timeout_ns: int) -> Blame:
+def locate(sign: Blame, statuses: dict[str, Status | None], run_ns: int, timeout_ns: int) -> Blame:
     """Whom to blame for the first sign of an error. A bus is blamed only if every unit is in the clear."""
     reports = {name: status for name, status in statuses.items() if status}
     for name in statuses:
@@ -69,12 +69,11 @@ def locate(sign: Blame, statuses: dict[str, Status | None], timeout_ns: int) -> 
             return Blame(name, "it fails its self-test")
     if sign.symptom != SILENCE:
         return sign
-    _, name = max(
-        ((status.idle_ns, name) for name, status in reports.items() if status.idle_ns < timeout_ns // 2),
-        default=(0, ""),
-    )
-    if name:  # the first to stir after the silence
-        return Blame(name, "it stalled or was reset")
+    for name, status in reports.items():
+        if status.up_ns < run_ns:
+            return Blame(name, "it was reset")
+    if stirred := [name for name, status in reports.items() if status.idle_ns < timeout_ns // 2]:
+        return Blame(max(stirred, key=lambda name: reports[name].idle_ns), "it answered late")
     cycles = {type_of(name): status.cycle for name, status in reports.items() if status.cycle}
     memory_answered = "cop" in cycles and cycles["cop"] in (cycles.get("rom"), cycles.get("rwm"))
     return Blame(FROM_MEMORY if memory_answered else TO_MEMORY, "a word was lost")

@@ -67,7 +67,8 @@ class Status(Message):
     latch: tuple[Word, ...]
     """What it drove then."""
     idle_ns: int
-    """Since it last drove anything, or came up."""
+    """Since it last drove anything."""
+    up_ns: int
     self_test: Word
 
 

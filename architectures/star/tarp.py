@@ -127,10 +127,10 @@ class Tarp(Wired):
 
     async def investigate(self, watch: Watch, sign: Blame) -> None:
         units = [name for kind in self.star.units if kind != "tarp" for name in self.powered(kind)]
-        watch.statuses = dict.fromkeys(units)
+        watch.statuses, run_ns = dict.fromkeys(units), self.now() - watch.began_ns
         self.broadcast(units, StatusWanted(watch.run), DIRECT)
         await self.wait(watch.all_reported, self.star.timeout)
-        self.vote(watch, locate(sign, watch.statuses, self.star.timeout))
+        self.vote(watch, locate(sign, watch.statuses, run_ns, self.star.timeout))
 
     @handles(Status)
     def take_status(self, sender: str, status: Status) -> None:

@@ -46,7 +46,7 @@ class Unit(Wired):
         self.run = NO_RUN
         self.cycle: int | None = None
         self.latch: Words = ()
-        self.active_ns = self.now()
+        self.started_ns = self.active_ns = self.now()
         self.tarps: tuple[str, ...] = ()
 
     def join(self, run: Run) -> None:
@@ -69,7 +69,8 @@ class Unit(Wired):
     @handles(StatusWanted)
     def report(self, sender: str, wanted: StatusWanted) -> Status:
         cycle, latch = (self.cycle, self.latch) if wanted.run == self.run else (None, ())
-        return Status(wanted.run, cycle, latch, self.now() - self.active_ns, self.self_test())
+        idle_ns, up_ns = self.now() - self.active_ns, self.now() - self.started_ns
+        return Status(wanted.run, cycle, latch, idle_ns, up_ns, self.self_test())
 
 
 class Servant(Unit):
