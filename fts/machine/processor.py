@@ -112,7 +112,9 @@ class ProcessorDevice(Device):
         for strike in self._drifting_since:
             self.world.activated(strike.id)
             drift += strike.fault.drift * strike.strength(self.world.mission_now())
-        super().set_timer(round(delay_ns / max(1 + drift, 1e-3)) if drift else delay_ns, timer)
+        if drift and delay_ns > 0:  # never rounded to nothing, or a wait for a deadline would spin
+            delay_ns = max(1, round(delay_ns / max(1 + drift, 1e-3)))
+        super().set_timer(delay_ns, timer)
 
     # Computing
 

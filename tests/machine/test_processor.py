@@ -69,6 +69,17 @@ def test_a_drifting_clock_gains_and_keeps_its_gain():
     assert testbed.devices["cpu0"].clock() - testbed.now() == 40 * MS
 
 
+def test_time_passes_in_the_shortest_sleep_on_a_fast_clock():
+    slept_ns = []
+
+    async def nap(node):
+        await node.sleep(1)
+        slept_ns.append(node.now())
+
+    bench([processor("cpu0", nap, drift=5)])
+    assert slept_ns == [6]
+
+
 def test_a_byzantine_processor_tells_different_lies_with_valid_checksums():
     inbox, peers = [], [f"peer{index}" for index in range(6)]
 
