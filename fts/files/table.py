@@ -17,7 +17,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Self
@@ -44,6 +44,7 @@ _Line = tuple[int, list[str]]
 _DELIMITERS = "\t;,|"
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d")
 _COMMENT = re.compile(r"#(?!\d|N/A|[A-Z/0]+[!?])")  # neither a serial number nor a spreadsheet's error
+_PLAIN_FORMS = {0x200B: None} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum):?", re.IGNORECASE)
 _TWO_WAY_POINT = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}(?![\d.,eE])")
 
@@ -81,12 +82,9 @@ class Table:
         line, delimiter, headers = found
         table = cls(source, line, {}, [], delimiter)
         lines = table._lines_below_header(text, headers)
-        if lines and _is_unit_row(lines[0][1]):
-            units = [cell.strip("()[]") for cell in lines.pop(0)[1]] + [""] * len(headers)
-            headers = [
-                f"{name} ({unit})" if unit else name for name, unit in zip(headers, units, strict=False)
-            ]
         table._name_columns(headers, names)
+        if lines and _is_unit_row(lines[0][1]):
+            table._take_units(*lines.pop(0))
         table._take_rows(lines, len(headers))
         return table
 
@@ -121,6 +119,14 @@ class Table:
                 raise self.error(f"'{self.columns[name].header}' and '{header}' both give {name}; keep one")
             else:
                 self.columns[name] = Column(index, header, unit)
+
+    def _take_units(self, line: int, cells: list[str]) -> None:
+        row = Row(self, line, cells + [""] * max(column.index for column in self.columns.values()))
+        for name, column in self.columns.items():
+            if unit := _bare_unit(row.text(name)):
+                if column.unit not in ("", unit):
+                    raise row.error(name, f"the header gives another unit than '{unit}'; keep one")
+                self.columns[name] = replace(column, unit=unit)
 
     def _take_rows(self, lines: list[_Line], width: int) -> None:
         for line, cells in lines:
@@ -222,8 +228,8 @@ def _split(text: str, delimiter: str, source: str, skip: int) -> Iterator[_Line]
 
 
 def _clean(cell: str) -> str:
-    """Without padding, or the marks with which spreadsheets keep a cell as text."""
-    cell = cell.replace("\u200b", "").strip()
+    """Without padding, full-width forms, or the marks with which spreadsheets keep a cell as text."""
+    cell = cell.translate(_PLAIN_FORMS).strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
 
 
@@ -256,8 +262,12 @@ def _is_unit(text: str) -> bool:
     return False
 
 
+def _bare_unit(cell: str) -> str:
+    return cell.strip("()[]-").lower()
+
+
 def _is_unit_row(cells: list[str]) -> bool:
-    return all(_is_unit(cell.strip("()[]").lower()) for cell in cells if cell.strip("-"))
+    return all(map(_is_unit, filter(None, map(_bare_unit, cells))))
 
 
 def _recognise(header: str, names: Mapping[str, str]) -> tuple[str | None, str]:

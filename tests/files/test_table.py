@@ -25,6 +25,8 @@ def parts(tmp_path, content):
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t"),
+        CLEAN.replace("1.5", "\uff11\uff0e\uff15"),
+        "part,qty,rate (FIT)\n,-,FIT\nrelé,2,1.5\nfan,1200,1500\n",
         CLEAN.replace("é", "e\u0301"),
         CLEAN + ",,\n\n# checked\nTotal,1202,\n",
         'Parts, "rev. 2\nName,Board 7\n\n# part, quantity, rate\n' + CLEAN,
@@ -56,6 +58,7 @@ def test_a_table_as_people_save_it_reads_like_a_clean_one(tmp_path, content):
         ("part,name,rate\na,b,1 FIT", "both give part"),
         ("fan,1 FIT", "found no header"),
         ("part,rate\n", "no rows"),
+        ("part,rate (FIT)\n,1/h\nfan,1", ":2: .*another unit"),
         (b"PK\x03\x04", "workbook"),
     ],
 )

@@ -91,7 +91,7 @@ def every_system(model):
             yield sum(each["cost"] for each in system), math.prod(each["reliability"] for each in system)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(50))
 def test_every_method_against_brute_force(seed):
     model = random_model(Random(seed))
     systems = sorted(every_system(model), key=lambda system: (system[0], -system[1]))

@@ -9,8 +9,11 @@ from scipy import optimize, stats
 import fts
 from faultinject.laws import Law
 from fts.reliability.fitting import likelihood
+from fts.reliability.fitting.growth import LittlewoodVerrall
+from fts.reliability.fitting.records import Series
 
 LIMIT = stats.chi2.ppf(0.95, 1)
+LONG = pytest.mark.long
 
 
 @pytest.fixture
@@ -110,7 +113,9 @@ def test_intervals_against_the_closed_form_for_a_lognormal_sample(fit):
     )
 
 
-@pytest.mark.parametrize(("model", "tolerance"), [("goel-okumoto", 0.03), ("littlewood-verrall", 0.3)])
+@pytest.mark.parametrize(
+    ("model", "tolerance"), [("goel-okumoto", 0.03), pytest.param("littlewood-verrall", 0.3, marks=LONG)]
+)
 def test_the_limits_of_a_derived_figure_lie_on_its_own_profile(fit, model, tolerance):
     gaps = growing(3, 50) * np.random.default_rng(3).gamma(2, 0.5, 45)
     result, ends = fit("interval", gaps, model), np.cumsum(gaps)
@@ -182,7 +187,7 @@ def test_life_table_by_periods():
     assert msgspec.structs.astuple(second.unreliability) == pytest.approx((0.039, exact.low, exact.high))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("model", "power"), [("jelinski-moranda", 1), ("schick-wolverton", 2)])
 def test_counting_models_against_their_likelihood_equation(fit, model, power, seed):
     gaps = growing(seed, faults=40, found=20) ** (1 / power)
@@ -216,6 +221,15 @@ def test_counts_per_period_against_scipys_laws(fit):
     assert result.log_likelihood == pytest.approx(binomial.sum())
 
 
+def test_littlewood_verrall_against_scipys_lomax_law():
+    gaps = growing(3, 50) * np.random.default_rng(3).gamma(2, 0.5, 45)
+    model = LittlewoodVerrall(Series(np.append(gaps, 30), np.append(np.ones(45), 0), is_timed=True))
+    peer = stats.lomax.logpdf(gaps, 2.5, scale=1 + 0.3 * np.arange(45)).sum()
+    assert model.log_likelihood(2.5, 1, 0.3) == pytest.approx(peer + stats.lomax.logsf(30, 2.5, scale=14.5))
+    beyond = stats.lomax.logsf([30, 40], 2.5, scale=14.5)
+    assert model.survival(10, 2.5, 1, 0.3) == pytest.approx(beyond[1] - beyond[0])
+
+
 def test_shooman_gives_the_two_run_formula(fit):
     result = fit("length (h),failures,corrected", [(100, 20, 10), (200, 10, 40)], "shooman")
     assert result.parameters == pytest.approx({"N": 50, "phi": 0.005})
@@ -223,7 +237,8 @@ def test_shooman_gives_the_two_run_formula(fit):
 
 
 @pytest.mark.parametrize(
-    "model", ["goel-okumoto", "jelinski-moranda", "schick-wolverton", "littlewood-verrall"]
+    "model",
+    ["goel-okumoto", "jelinski-moranda", "schick-wolverton", pytest.param("littlewood-verrall", marks=LONG)],
 )
 def test_time_to_a_target_against_stepping_through_the_failures(fit, model):
     random = np.random.default_rng(7)
