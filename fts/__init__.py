@@ -72,6 +72,7 @@ if TYPE_CHECKING:
     from fts.results import Estimate as Estimate
     from fts.results import binomial as binomial
     from fts.workloads.blocks import BlockStore as BlockStore
+    from fts.workloads.control import ControlLoop as ControlLoop
     from fts.workloads.hosted import HostedWorkload as HostedWorkload
     from fts.workloads.hosted import same as same
     from fts.workloads.service import SavedReplies as SavedReplies
