@@ -35,6 +35,9 @@ if TYPE_CHECKING:
     from fts.experiment.catalogue import init as init
     from fts.experiment.checking.check import CheckResult as CheckResult
     from fts.experiment.checking.check import check as check
+    from fts.experiment.compare import compare as compare
+    from fts.experiment.lifetimes.lifetime import lifetime as lifetime
+    from fts.experiment.lifetimes.result import LifetimeResult as LifetimeResult
     from fts.experiment.parity import parity as parity
     from fts.experiment.replay import replay as replay
     from fts.experiment.run import RunResult as RunResult

@@ -8,7 +8,21 @@ from typing import Annotated
 
 import typer
 
-from fts.cli import analyze, campaign, check, describe, fit, init, listing, optimize, parity, replay, run
+from fts.cli import (
+    analyze,
+    campaign,
+    check,
+    compare,
+    describe,
+    fit,
+    init,
+    lifetime,
+    listing,
+    optimize,
+    parity,
+    replay,
+    run,
+)
 from fts.errors import InputError, RunError
 from fts.version import __version__
 
@@ -26,6 +40,8 @@ app.command("optimize")(optimize.command)
 app.command("fit")(fit.command)
 app.command("check")(check.command)
 app.command("replay")(replay.command)
+app.command("lifetime")(lifetime.command)
+app.command("compare")(compare.command)
 
 
 def _print_version(asked: bool) -> None:

@@ -4,15 +4,13 @@ from typing import Annotated
 import typer
 
 from faultinject.units import SECOND, parse_duration
-from fts.cli.options import Json, Seed, Settings, Workers, scenario_from
+from fts.cli.options import Json, ScenarioNames, Seed, Settings, Workers, scenario_from
 from fts.cli.output import present, progress_bar, write_file
 from fts.errors import InputError
 
 
 def command(
-    scenarios: Annotated[
-        list[str], typer.Argument(metavar="SCENARIO...", help="Files, or names of examples.")
-    ],
+    scenarios: ScenarioNames,
     runs: Annotated[int | None, typer.Option(min=1, help="Trials for each scenario. By default 300.")] = None,
     time: Annotated[
         str | None, typer.Option("--time", help="How long to search in all, such as 30s.")

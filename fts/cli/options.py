@@ -1,6 +1,6 @@
 """Arguments and options that several commands take."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -8,6 +8,9 @@ if TYPE_CHECKING:
     from fts.experiment.scenario import Scenario
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A file, or the name of an example.")]
+ScenarioNames = Annotated[
+    list[str], typer.Argument(metavar="SCENARIO...", help="Files, or names of examples.")
+]
 Seed = Annotated[int | None, typer.Option(min=0, help="By default the scenario's, or 0.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as duration=5s.")
@@ -15,6 +18,10 @@ Settings = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Live = Annotated[bool, typer.Option("--live", help="Run as OS processes, not in virtual time.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes to use. By default, one for each core.")]
+LifetimeMethod = Annotated[
+    Literal["derived", "direct"] | None,
+    typer.Option("--method", help="Learn a Markov chain from trials (the default), or run whole missions."),
+]
 
 
 def scenario_from(source: str, settings: list[str] | None) -> "Scenario":

@@ -15,6 +15,7 @@ Outcome = Literal["corrupted", "outage", "recovered", "masked", "no_effect"]
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 """Worst first."""
 FAILURES: tuple[Outcome, ...] = ("corrupted", "outage")
+NO_FAILURE = {"outcome": ">= recovered"}
 
 _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     ">=": operator.ge,

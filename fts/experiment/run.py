@@ -209,6 +209,8 @@ def simulate(
     """One virtual run with these faults in place of the scenario's own."""
     testbed = VirtualTestbed(scenario, seed)
     conduct = Run(scenario, testbed, faults, until_settled=until_settled)
+    for skip in scenario.skips:
+        testbed.call_later(skip.at, testbed.skip, skip.by)
     testbed.run()
     return conduct.result()
 
@@ -222,6 +224,8 @@ async def run_live(scenario: ScenarioSource, *, seed: int | None = None) -> RunR
     from fts.runtime.live.supervisor import live_testbed
 
     loaded = load_scenario(scenario)
+    if loaded.skips:
+        raise loaded.error(("skips",), "a live run cannot skip time; leave out --live")
     slowdown, faults = slowdown_of(loaded), loaded.scripted_faults()
     struck = sum(len(matching(fault.target, loaded.blueprint.by_name)) for fault in faults)
     restarts = min(_MOST_WARM_PROCESSES, struck)

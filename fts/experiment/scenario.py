@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from faultinject.faults import Defect, Fault, matching
 from faultinject.hazards import Hazard
-from faultinject.spec import Place, PlacedError, PositiveDuration, Spec, suggest
+from faultinject.spec import Duration, Place, PlacedError, PositiveDuration, Spec, suggest
 from faultinject.units import SECOND
 from fts.errors import InputError
 from fts.experiment.expectations import Conditions
@@ -32,6 +32,13 @@ class LiveOptions(Spec):
     """Seconds of wall time for one of model time. By default, the shortest time-out takes 100 ms or more."""
 
 
+class Skip(Spec):
+    """At this protocol time, the mission clock jumps ahead by so much."""
+
+    at: Duration
+    by: PositiveDuration
+
+
 class Scenario(System):
     format: Literal[1] = 1
     name: str | None = None
@@ -49,6 +56,10 @@ class Scenario(System):
     """Random faults, for the studies of many runs. By default, the architecture's own."""
     mission: PositiveDuration | None = None
     """By default, the architecture's own."""
+    crews: int | None = Field(None, ge=1)
+    """How many repairs can go on at once. By default, any number."""
+    skips: tuple[Skip, ...] = ()
+    """Quiet time that a virtual run leaves out. The times of faults count it; `duration` does not."""
     expect: Conditions = Field(default_factory=dict)
     """Conditions on the result. A miss exits 1."""
     live: LiveOptions = LiveOptions()
@@ -78,7 +89,7 @@ class Scenario(System):
     def scripted_faults(self) -> tuple[Fault, ...]:
         """Its `faults`, for a command that uses them. One that could never start is a mistake."""
         for index, fault in enumerate(self.faults):
-            if fault.at is not None and fault.at >= self.duration:
+            if fault.at is not None and fault.at >= self.duration + sum(skip.by for skip in self.skips):
                 problem = "this is after the run has ended; write an earlier time or a longer 'duration'"
                 raise self.error(("faults", index, "at"), problem)
         return self.faults
@@ -188,3 +199,11 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, object] | None
     for key, value in (overrides or {}).items():
         document.override(key, value)
     return _validate(document, folder)
+
+
+def load_scenarios(sources: ScenarioSource | Sequence[ScenarioSource]) -> list[Scenario]:
+    """One or several."""
+    listed = sources if isinstance(sources, Sequence) and not isinstance(sources, str) else [sources]
+    if not listed:
+        raise InputError("give at least one scenario")
+    return [load_scenario(source) for source in listed]

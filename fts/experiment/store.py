@@ -1,22 +1,35 @@
 """A saved campaign: a folder with `scenario.yaml`, `trials.jsonl` and, once it is done, `result.json`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
 import msgspec
 
-from fts.errors import InputError
+from fts.errors import InputError, RunError
 from fts.experiment.trials import Trial, TrialPlan
 from fts.results import Result
 
 SCENARIO_FILE, TRIALS_FILE, RESULT_FILE = "scenario.yaml", "trials.jsonl", "result.json"
 
 
+def refuse_to_overwrite(folder: Path) -> None:
+    if any((folder / name).exists() for name in (SCENARIO_FILE, TRIALS_FILE, RESULT_FILE)):
+        raise InputError(f"{folder}: it already holds a result; choose another folder")
+
+
+def save_result(folder: Path, result: Result, others: Mapping[str, str] | None = None) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, text in {**(others or {}), RESULT_FILE: result.to_json() + "\n"}.items():
+            (folder / name).write_text(text, "utf-8")
+    except OSError as error:
+        raise RunError(f"{folder}: {error.strerror}") from None
+
+
 class CampaignStore:
     def __init__(self, folder: Path, plan: TrialPlan) -> None:
-        if any((folder / name).exists() for name in (SCENARIO_FILE, TRIALS_FILE, RESULT_FILE)):
-            raise InputError(f"{folder}: it already holds a result; choose another folder")
+        refuse_to_overwrite(folder)
         self._folder = folder
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -37,7 +50,7 @@ class CampaignStore:
         self._trials.write(msgspec.json.encode(trial) + b"\n")
 
     def finish(self, result: Result) -> None:
-        (self._folder / RESULT_FILE).write_text(result.to_json() + "\n", "utf-8")
+        save_result(self._folder, result)
 
 
 def saved_trials(folder: Path) -> Iterator[Trial]:

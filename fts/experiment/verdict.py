@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from faultinject.units import format_duration
-from fts.experiment.expectations import Outcome
+from fts.experiment.expectations import FAILURES, Outcome
 from fts.recovery.table import RUNGS
 from fts.runtime.testbed import Testbed
 
@@ -43,3 +43,15 @@ def judge(testbed: Testbed, max_outage_ns: int) -> Verdict:
         return Verdict("masked", "an error was seen and hidden")
     injected = any(injection.injected_ns is not None for injection in testbed.injector.injections)
     return Verdict("no_effect", "nothing was noticed" if injected else "nothing was injected")
+
+
+def running_failure(testbed: Testbed, max_outage_ns: int) -> Verdict | None:
+    """The verdict on a run that is still going on, if it has already failed."""
+    wait_ns = testbed.clients.tally.longest_wait_ns(testbed.now())
+    if (verdict := judge(testbed, max_outage_ns)).outcome in FAILURES:
+        return verdict
+    if wait_ns > max_outage_ns:
+        return Verdict(
+            "outage", f"no right reply for {format_duration(max_outage_ns)}", testbed.log.announced
+        )
+    return None

@@ -7,7 +7,7 @@ from fts.errors import RunError
 from fts.experiment.checking.attempt import failure_of
 from fts.experiment.checking.check import CheckResult, check
 from fts.experiment.checking.counterexample import reduce
-from fts.experiment.checking.space import NO_FAILURE
+from fts.experiment.expectations import NO_FAILURE
 from fts.experiment.parity import run_live_patiently
 from fts.experiment.run import RunResult, run
 from fts.experiment.scenario import Scenario, ScenarioSource, load_scenario

@@ -6,7 +6,6 @@ and slow background work; it runs with protocol time, and `skip` moves it ahead.
 
 from collections.abc import Callable, MutableMapping, Sequence
 from heapq import heappop, heappush
-from itertools import count
 from typing import Any
 
 import simpy
@@ -55,7 +54,8 @@ class VirtualTestbed(Testbed):
         self._halted = self._environment.event()
         self._skipped_ns = 0
         self._mission_timers: list[tuple[int, int, Callable[[], None], bool]] = []
-        self._order = count()
+        self.mission_timers_set = 0
+        self.longest_routine_ns = 0
         self._alarms: set[int] = set()
         self._on_delivery = (self._hand_over,)
         self.devices = {component.name: component.device(self) for component in self.blueprint.hardware}
@@ -107,7 +107,9 @@ class VirtualTestbed(Testbed):
         self._schedule(call, NORMAL, delay_ns)
 
     def at_mission(self, time_ns: int, action: Callable[[], None], routine: bool = False) -> None:
-        heappush(self._mission_timers, (time_ns, next(self._order), action, routine))
+        self.mission_timers_set += 1
+        self.longest_routine_ns = max(self.longest_routine_ns, routine * (time_ns - self.mission_now()))
+        heappush(self._mission_timers, (time_ns, self.mission_timers_set, action, routine))
         self._set_alarm()
 
     def _set_alarm(self) -> None:

@@ -26,7 +26,7 @@ class Clients:
         self._workload = workload
         self._stub = stub
         self._random = stream(seed, "workload")
-        self._issued = 0
+        self._issued = self._arrivals = 0
         self._until_ns = 0
         self._free_lanes = {unit: deque(range(stub.lanes)) for unit in workload.units}
         self._queues: dict[str, deque[Call]] = {unit: deque() for unit in workload.units}
@@ -43,13 +43,20 @@ class Clients:
 
         async def audit() -> None:
             await self._drain(max_outage_ns // 2)
-            for unit, operation in self.reference.audit():
-                self._issue(unit, operation, audit=True)
+            self._issue_audit()
             await self._drain(max_outage_ns)
             done()
 
         self._until_ns = 0
         self._stub.after(0, audit)
+
+    def audit(self) -> None:
+        """Read everything back, while the requests go on."""
+        self._stub.after(0, self._issue_audit)
+
+    def _issue_audit(self) -> None:
+        for unit, operation in self.reference.audit():
+            self._issue(unit, operation, audit=True)
 
     def finish(self, now_ns: int) -> None:
         """Whatever is still open stays unanswered."""
@@ -67,12 +74,13 @@ class Clients:
         return now_ns if overdue else self.tally.last_trouble_ns
 
     def _schedule_next(self) -> None:
-        due_ns = self._workload.arrival_ns(self._issued, self._random)
+        due_ns = self._workload.arrival_ns(self._arrivals, self._random)
         self._stub.after(due_ns - self._stub.now(), lambda: self._arrive(due_ns))
 
     def _arrive(self, due_ns: int) -> None:
         if due_ns < self._until_ns:
-            self._issue(*self._workload.draw(self._issued, self._random))
+            self._issue(*self._workload.draw(self._arrivals, self._random))
+            self._arrivals += 1
             self._schedule_next()
 
     def _issue(self, unit: str, operation: Value, audit: bool = False) -> None:

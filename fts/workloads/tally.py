@@ -79,6 +79,13 @@ class Tally:
                 unit.longest_gap_ns = max(unit.longest_gap_ns, now_ns - unit.waiting_since_ns)
                 self._record(Event(unit.waiting_since_ns, name, "service", "lost"))
 
+    def longest_wait_ns(self, now_ns: int) -> int:
+        """The longest gap in service so far, counting any that is still open."""
+        self.catch_up()
+        starts = [] if self._queue else [unit.waiting_since_ns for unit in self.units.values()]
+        waits = [now_ns - since_ns for since_ns in starts if since_ns is not None]
+        return max([*waits, *(unit.longest_gap_ns for unit in self.units.values())])
+
     def catch_up(self) -> None:
         while self._queue:
             book, call = self._queue[0]

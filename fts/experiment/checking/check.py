@@ -15,7 +15,7 @@ from fts.experiment.checking.counterexample import Counterexample, reduce
 from fts.experiment.checking.search import Search
 from fts.experiment.checking.space import Space, space_of
 from fts.experiment.checking.tracing import Divergence, find_divergence
-from fts.experiment.scenario import Scenario, ScenarioSource, load_scenario
+from fts.experiment.scenario import Scenario, ScenarioSource, load_scenarios
 from fts.experiment.workers import Progress, spread
 from fts.recovery.table import transitions
 from fts.results import Result
@@ -137,10 +137,9 @@ def check(
 
     Each scenario gets `runs` trials, and an equal share of `seconds`. Counterexamples are saved in `out`.
     """
-    sources = scenarios if isinstance(scenarios, Sequence) and not isinstance(scenarios, str) else [scenarios]
-    if not sources or faults < 1 or (runs is not None and runs < 1):
-        raise InputError("a check needs at least one scenario, one run and one fault")
-    spaces = [space_of(load_scenario(source)) for source in sources]
+    if faults < 1 or (runs is not None and runs < 1):
+        raise InputError("a check needs at least one run and one fault")
+    spaces = [space_of(scenario) for scenario in load_scenarios(scenarios)]
     saved, checks = Baseline(Path(baseline)) if baseline else None, []
     for space in spaces:
         scenario, started_s = space.scenario, time.monotonic()

@@ -10,12 +10,11 @@ from typing import NamedTuple
 from faultinject.faults import ONE_SHOT, Fault, Kind, Trigger, matching
 from faultinject.hazards import Hazard
 from fts.architecture import Promise
+from fts.experiment.expectations import NO_FAILURE
 from fts.experiment.scenario import Scenario
 from fts.experiment.trials import strata_of
 from fts.machine.disk import Disk
 from fts.machine.memory import Memory
-
-NO_FAILURE = {"outcome": ">= recovered"}
 
 
 @dataclass(frozen=True)

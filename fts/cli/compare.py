@@ -1,0 +1,51 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fts.cli.options import Json, LifetimeMethod, ScenarioNames, Seed, Settings, Workers, scenario_from
+from fts.cli.output import present, progress_bar, write_file
+
+
+def command(
+    scenarios: ScenarioNames,
+    sweep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE,VALUE", help="Try each value, such as architecture.spares=0,1,2."),
+    ] = None,
+    method: LifetimeMethod = None,
+    runs: Annotated[
+        int, typer.Option(min=1, help="Lifetime trials for each; a campaign adds half as many.")
+    ] = 200,
+    seed: Seed = None,
+    workers: Workers = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the table as CSV.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result.")] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Set architectures side by side, on the same work and the same random numbers."""
+    from fts.experiment.compare import compare
+    from fts.files.document import parse_overrides
+    from fts.report.comparison import comparison_csv, show_comparison
+
+    loaded = [scenario_from(scenario, settings) for scenario in scenarios]
+    values = {
+        key: [each.strip() for each in str(text).split(",")]
+        for key, text in parse_overrides(sweep or ()).items()
+    }
+    with progress_bar("comparing") as progress:
+        result = compare(
+            loaded,
+            sweep=values,
+            method=method,
+            runs=runs,
+            seed=seed,
+            workers=workers,
+            out=out,
+            progress=progress,
+        )
+    if csv:
+        write_file(csv, comparison_csv(result))
+    errors = any(system.campaign.errors or system.lifetime.errors for system in result.systems)
+    present(result, show_comparison, as_json, carried_out=not errors)

@@ -1,0 +1,40 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fts.cli.options import Json, LifetimeMethod, ScenarioName, Seed, Settings, Workers, scenario_from
+from fts.cli.output import present, progress_bar
+
+
+def command(
+    scenario: ScenarioName,
+    method: LifetimeMethod = None,
+    runs: Annotated[int, typer.Option(min=1, help="Trials (derived) or missions (direct).")] = 500,
+    target: Annotated[float | None, typer.Option(help="An unreliability to be proved, such as 1e-9.")] = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Save the result, the learnt chain and the main causes."),
+    ] = None,
+    settings: Settings = None,
+    as_json: Json = False,
+) -> None:
+    """Measure reliability and availability over a mission, from the running code."""
+    from fts.experiment.lifetimes.lifetime import lifetime
+    from fts.report.lifetimes import show_lifetime
+
+    loaded = scenario_from(scenario, settings)
+    with progress_bar(loaded.title) as progress:
+        result = lifetime(
+            loaded,
+            method=method,
+            runs=runs,
+            seed=seed,
+            target=target,
+            workers=workers,
+            out=out,
+            progress=progress,
+        )
+    present(result, show_lifetime, as_json, passed=result.passed, carried_out=not result.errors)

@@ -1,0 +1,325 @@
+"""One life of a system: faults, repairs, and failures that it is brought back from.
+
+Both methods drive this same class, so they agree on what a fault, a repair and an outage are:
+
+- A repair is called for once a fault has been activated, and crews take repairs in turn.
+- A system that has failed is restored, with right data and with its remaining faults, as soon as it can
+  serve again: at once if it still does, or else after a repair. No fault strikes while it is down.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from random import Random
+from typing import Any, NamedTuple
+
+from faultinject.faults import ONE_SHOT, Fault
+from faultinject.injector import Injection
+from faultinject.streams import derive_seed
+from fts.errors import NodeError
+from fts.experiment.lifetimes.stage import Stage
+from fts.experiment.lifetimes.state import Condition, State, Study, disables
+from fts.experiment.verdict import Verdict
+
+_MOST_BACKGROUND_STEPS = 400
+
+
+class Present(NamedTuple):
+    """A fault that is there."""
+
+    name: str
+    hazard: int
+    activated: bool
+    ends_ns: float
+    """When a transient will pass."""
+
+
+class Failure(NamedTuple):
+    outcome: str
+    reason: str
+    at_ns: int
+    fault: str
+    state: str
+    faults: int
+    """How many were involved."""
+    disabled: frozenset[str]
+    """The components that a textbook model would count as failed."""
+    script: dict[str, Any]
+    code_failed: bool
+
+
+class Life:
+    def __init__(self, study: Study, seed: int) -> None:
+        self.study = study
+        self.failures: list[Failure] = []
+        self.level = study.best_level
+        """The share of requests that are served in time, as last seen."""
+        self.gaps_ns = 0.0
+        """Service lost in passing, beyond what `level` accounts for."""
+        self.repairs: dict[str, tuple[int, int]] = {}
+        """For each component that waits for a repair, in turn: its hazard, and since when."""
+        self.window_ns = 0
+        self.most_faults_survived = 0
+        self._seed, self._random = seed, Random(seed)
+        self._stages = 0
+        self._offset_ns = 0
+        self._shortfall_ns, self._level_since_ns = 0.0, 0
+        self._wreck: list[Present] | None = None
+        self._origins: dict[int, tuple[int, Injection]] = {}
+        self._last_hit: dict[str, int] = {}
+        self._pending: list[str] = []
+        """What has been done to it since it last settled."""
+        self._state_before = study.intact
+        self._faults_involved = 0
+        self._missed, self._watchful_until_ns = 0, 0
+        self._stage = self._new_stage()
+
+    def _new_stage(self) -> Stage:
+        self._stages += 1
+        stage = Stage(self.study.scenario, derive_seed(self._seed, self._stages) % 10**9)
+        stage.testbed.advance(round(2 * self.study.scenario.workload.interval_ns))
+        self._offset_ns, self._missed = self._offset_ns - stage.now(), stage.missed()
+        return stage
+
+    # What it is like
+
+    def now(self) -> int:
+        return self._offset_ns + self._stage.now()
+
+    @property
+    def down(self) -> bool:
+        return self._wreck is not None
+
+    @property
+    def unsettled(self) -> bool:
+        return bool(self._pending)
+
+    @property
+    def lost_ns(self) -> float:
+        """All service lost so far, as time."""
+        return self.gaps_ns + self._shortfall_ns + (1 - self.level) * (self.now() - self._level_since_ns)
+
+    @property
+    def routine_ns(self) -> int:
+        """The longest period of its routine background work."""
+        return 0 if self.down else self._stage.testbed.longest_routine_ns
+
+    def present(self) -> list[Present]:
+        if self._wreck is not None:
+            return self._wreck
+        found = []
+        for strike in (each for strikes in self._stage.testbed.strikes.values() for each in strikes):
+            hazard, injection = self._origins[id(strike.fault)]
+            lasts_ns = math.inf if strike.fault.every else strike.fault.lasts or math.inf
+            ends_ns = self._offset_ns + strike.onset_ns + lasts_ns
+            found.append(
+                (strike.id, Present(strike.target, hazard, injection.activated_ns is not None, ends_ns))
+            )
+        return [each for _, each in sorted(found)]
+
+    def conditions(self) -> dict[str, Condition]:
+        faults: dict[str, list[tuple[int, bool]]] = {name: [] for name in self.study.family_of}
+        for each in self.present():
+            faults[each.name].append((each.hazard, each.activated))
+        crews, powers = self.study.scenario.crews or len(faults), self._stage.testbed.powers
+        queue = {
+            name: (due[0], max(0, turn + 1 - crews)) for turn, (name, due) in enumerate(self.repairs.items())
+        }
+        return {
+            name: Condition(family, powers[name], tuple(sorted(faults[name])), queue.get(name, ()))
+            for name, family in self.study.family_of.items()
+        }
+
+    def state(self) -> State:
+        recovering = not self.down and bool(self._stage.testbed.log.episodes.open)
+        return State.of(self.conditions().values(), recovering, self.down)
+
+    def changes_by_itself(self) -> bool:
+        """Whether time alone might change its state: by a rebuild, a scrub, or a long transient's end."""
+        if self.down:
+            return any(each.ends_ns < math.inf for each in self.present())
+        at_work = self._stage.testbed.next_on_mission_clock() is not None
+        return at_work and bool(self.present() or self._stage.testbed.log.episodes.open)
+
+    # What is done to it
+
+    def reseed(self, seed: int) -> Random:
+        self._random = Random(seed)
+        return self._random
+
+    def _begin(self, what: str) -> None:
+        if not self._pending:
+            if (
+                not self.down
+            ):  # protocol time stood still in the skip, so any point of its cycles is as likely
+                self._guarded(lambda: self._stage.idle(self._random.random()))
+            self._state_before, self._faults_involved = self.state(), len(self.present())
+        self._pending.append(what)
+
+    def strike(self, hazard: int, targets: tuple[str, ...]) -> None:
+        self._begin(f"{self.study.hazards[hazard].label} on {self._group_names(targets)}")
+        self._faults_involved += len(targets)
+        self._guarded(lambda: self._inject(hazard, targets))
+
+    def _group_names(self, targets: tuple[str, ...]) -> str:
+        return " and ".join(self.study.families[self.study.family_of[name]].name for name in targets)
+
+    def _inject(self, hazard: int, targets: tuple[str, ...], lasts_ns: float = math.inf) -> None:
+        keys = dict(self.study.hazards[hazard].fault(targets, 0, self._random).to_data(), at=0)
+        keys.pop("repair", None)
+        if keys["kind"] == "bug":  # the hazard's rate is that of failing demands
+            keys = {key: value for key, value in keys.items() if key not in ("probability", "for")}
+        if lasts_ns < math.inf:
+            keys["for"] = max(1, round(lasts_ns))
+        self._last_hit = {n: h for n, h in self._last_hit.items() if n not in targets}  # the latest last
+        self._last_hit.update(dict.fromkeys(targets, hazard))
+        injection = self._stage.inject(Fault.model_validate({**keys, "seed": self._random.randrange(10**9)}))
+        self._origins[id(injection.fault)] = hazard, injection
+
+    def repair(self, name: str) -> None:
+        self._begin(f"repair of {self._group_names((name,))}")
+        del self.repairs[name]
+        self._last_hit.pop(name, None)
+        if self._wreck is None:
+            self._guarded(lambda: self._stage.replace(name))
+        else:
+            self._restore([each for each in self._wreck if each.name != name])
+
+    def settle(self, until_ns: float = math.inf) -> bool:
+        """Play out what has been done to it. False if `until_ns` came first."""
+        if self._pending and not self.down:
+            self._guarded(lambda: self._play_out(until_ns))
+        return self.down or not self._pending
+
+    def _play_out(self, until_ns: float) -> None:
+        stage, started_ns = self._stage, self._stage.testbed.now()
+        result = stage.settle(until_ns - self._offset_ns)
+        if isinstance(result, Verdict):
+            self._fail(result)
+        elif result:
+            self.window_ns, self._pending = stage.window_ns(), []
+            self.most_faults_survived = max(self.most_faults_survived, self._faults_involved)
+            self._set_level(
+                self.study.best_level if stage.steady() else min(stage.level(), self.study.best_level)
+            )
+            self._book_gaps(stage.testbed.now() - started_ns)
+            self._call_for_repairs()
+            self._watchful_until_ns = self.now() + 2 * self.routine_ns * bool(self.present())
+
+    def pass_time(self, until_ns: float = math.inf) -> bool:
+        """Skip quiet time. True if the state changed before `until_ns`; with no limit, if it ever does."""
+        before, failures = self.state(), len(self.failures)
+        for _ in itertools.count() if until_ns < math.inf else range(_MOST_BACKGROUND_STEPS):
+            if self.now() >= until_ns or (until_ns == math.inf and not self._worth_waiting()):
+                break
+            if self._wreck is not None:
+                self._wait_while_down(self._wreck, until_ns)
+            else:
+                self._guarded(lambda: self._coast(until_ns))
+                if not self.settle(until_ns):
+                    break
+            if len(self.failures) > failures or self.state() != before:
+                return True
+        return False
+
+    def _worth_waiting(self) -> bool:
+        if self.down:
+            return self.changes_by_itself()
+        testbed = self._stage.testbed
+        return testbed.next_on_mission_clock(routine=self.now() < self._watchful_until_ns) is not None
+
+    def _coast(self, until_ns: float) -> None:
+        before = self.state()
+        stirred = self._stage.coast(until_ns - self._offset_ns, self._watchful_until_ns - self._offset_ns)
+        if stirred or self.state() != before or self._stage.testbed.clients.refusal:
+            self._pending, self._state_before = ["background work"], before
+            self._faults_involved = sum(len(condition.faults) * count for condition, count in before.parts)
+
+    def _wait_while_down(self, wreck: list[Present], until_ns: float) -> None:
+        end_ns = min([until_ns, *(each.ends_ns for each in wreck)])
+        self._offset_ns += max(0, int(end_ns) - self.now())
+        if any(each.ends_ns <= self.now() for each in wreck):
+            self._restore([each for each in wreck if each.ends_ns > self.now()])
+
+    # Keeping the books
+
+    def _set_level(self, level: float) -> None:
+        """It holds from the last disturbance on."""
+        since_ns = max(self._level_since_ns, self._offset_ns + self._stage.onset_ns)
+        self._shortfall_ns += (1 - self.level) * (since_ns - self._level_since_ns)
+        self.level, self._level_since_ns = level, since_ns
+
+    def _book_gaps(self, played_ns: int) -> None:
+        missed, self._missed = self._stage.missed() - self._missed, self._stage.missed()
+        self.gaps_ns += max(
+            0.0, missed * self.study.scenario.workload.interval_ns - (1 - self.level) * played_ns
+        )
+
+    def _call_for_repairs(self) -> None:
+        powers, hazards = self._stage.testbed.powers, self.study.hazards
+        faulty = {
+            each.name: each.hazard
+            for each in self.present()
+            if each.activated and disables(hazards[each.hazard])
+        }
+        retired = {name: hazard for name, hazard in self._last_hit.items() if powers[name] == "retired"}
+        culprit = dict(list(self._last_hit.items())[-1:]) if self.down and not faulty else {}
+        for name, hazard in (culprit | retired | faulty).items():
+            if hazards[hazard].repair:
+                self.repairs.setdefault(name, (hazard, self._offset_ns + self._stage.onset_ns))
+
+    # Failure, and coming back from it
+
+    def _guarded(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except NodeError as error:
+            self._pending = self._pending or ["background work"]
+            self._fail(Verdict("outage", str(error)), code_failed=True)
+
+    def _fail(self, verdict: Verdict, code_failed: bool = False) -> None:
+        stage, hazards, started_ns = self._stage, self.study.hazards, self._stage.onset_ns
+        self.failures.append(
+            Failure(
+                verdict.outcome,
+                verdict.reason,
+                self._offset_ns + started_ns,
+                ", then in mid-recovery ".join(self._pending),
+                self.study.describe(self._state_before),
+                self._faults_involved,
+                frozenset(each.name for each in self.present() if disables(hazards[each.hazard])),
+                stage.script(),
+                code_failed,
+            )
+        )
+        level, sound = (0.0, False) if code_failed else stage.aftermath()
+        self._pending, self.window_ns = [], 0
+        if sound and level >= 0.5:
+            self._set_level(self.study.best_level)
+            self._book_gaps(stage.now() - started_ns)
+            self._call_for_repairs()
+            self._restore(self.present())
+        else:
+            self._set_level(level)
+            self._wreck = self.present()
+            self._call_for_repairs()
+
+    def _restore(self, faults: list[Present]) -> None:
+        """Start afresh, and bring in the faults that are left. That takes no time, and is not judged."""
+        now_ns, hits = self.now(), dict(self._last_hit)
+        faults = [each for each in faults if self.study.hazards[each.hazard].kind not in ONE_SHOT]
+        self._offset_ns, self._wreck, self._pending = now_ns, None, []
+        self._stage = stage = self._new_stage()
+        level = self.study.best_level
+        try:
+            for each in faults:
+                self._inject(each.hazard, (each.name,), each.ends_ns - now_ns)
+                if isinstance(stage.settle(), Verdict):
+                    self._wreck, level = faults, stage.level()
+                    break
+        except NodeError:
+            self._wreck, level = faults, 0.0
+        stage.onset_ns, self._missed, self._last_hit = stage.now(), stage.missed(), hits
+        self._offset_ns = now_ns - stage.now()
+        self._set_level(level)
+        self._call_for_repairs()

@@ -1,0 +1,179 @@
+"""The transitions of the learnt chain, and the trial that shows where one leads.
+
+A trial brings the system into a state by replaying a history that is known to end there, takes one more
+step with fresh random numbers, and reports the state that it settles in.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from random import Random
+from typing import Literal, NamedTuple
+
+from fts.experiment.lifetimes.life import Failure, Life
+from fts.experiment.lifetimes.state import Condition, State, Study
+
+Action = Literal["fault", "repair", "wait"]
+
+
+class Move(NamedTuple):
+    action: Action
+    condition: Condition | None = None
+    """Of the component that is struck or repaired. None for a wait, or for a common cause."""
+    hazard: int = 0
+
+
+class Step(NamedTuple):
+    move: Move
+    turn: int
+    """The members of a group take turns."""
+    seed: int
+    dwell_ns: int = 0
+    """How far into the state's background work the step may come."""
+    window_ns: int = 0
+    """If not zero, a second fault follows within this time."""
+
+
+class History(NamedTuple):
+    seed: int
+    steps: tuple[Step, ...] = ()
+
+
+class Outcome(NamedTuple):
+    state: State
+    failure: str | None
+
+
+class Observation(NamedTuple):
+    history: History
+    outcome: Outcome
+    failure: Failure | None
+    gaps_ns: float
+    window_ns: int
+    waited_ns: int
+    level: float
+    changes_by_itself: bool
+    most_faults_survived: int
+
+
+def _second_fault(life: Life, random: Random) -> None:
+    study, conditions = life.study, life.conditions()
+    rates = [
+        (study.hazards[at].constant_rate or 0) * max(study.exposure(conditions[name], at) for name in targets)
+        for at, targets in study.risks
+    ]
+    if any(rates) and not life.down:
+        life.strike(*random.choices(study.risks, rates)[0])
+
+
+def _take(life: Life, step: Step) -> bool:
+    """False if the state changed by itself before the step was due."""
+    move, random = step.move, life.reseed(step.seed)
+    if move.action == "wait":
+        life.pass_time()
+        return True
+    if life.pass_time(life.now() + round(random.random() * (step.dwell_ns or life.routine_ns)) + 1):
+        return False
+    members = [(name,) for name, condition in life.conditions().items() if condition == move.condition]
+    choices: list[tuple[str, ...]] = [*members] or [
+        targets for at, targets in life.study.risks if at == move.hazard
+    ]
+    targets = choices[step.turn % len(choices)]
+    if move.action == "fault":
+        life.strike(move.hazard, targets)
+    else:
+        life.repair(*targets)
+    if step.window_ns:
+        second_ns = life.now() + random.randrange(step.window_ns) + 1
+        life.settle(second_ns)
+        _second_fault(life, random)
+    life.settle()
+    return True
+
+
+def observe(study: Study, history: History) -> Observation | None:
+    life = Life(study, history.seed)
+    for step in history.steps[:-1]:
+        _take(life, step)
+    failures, gaps_ns, started_ns = len(life.failures), life.gaps_ns, life.now()
+    if not _take(life, history.steps[-1]):
+        return None
+    failure = life.failures[failures] if len(life.failures) > failures else None
+    return Observation(
+        history,
+        Outcome(life.state(), failure.outcome if failure else None),
+        failure,
+        life.gaps_ns - gaps_ns,
+        life.window_ns,
+        life.now() - started_ns,
+        life.level,
+        life.changes_by_itself(),
+        life.most_faults_survived,
+    )
+
+
+@dataclass(eq=False)
+class Transition:
+    source: State
+    move: Move
+    rate: float
+    """Per hour. A wait has none: its time is measured."""
+    members: int = 1
+    first: "Transition | None" = None
+    """For a second fault in mid-recovery: the transition that the system is recovering from."""
+    started: int = 0
+    counts: Counter[Outcome] = field(default_factory=Counter)
+    gaps_ns: list[float] = field(default_factory=list)
+    waits_ns: list[int] = field(default_factory=list)
+    window_ns: int = 0
+    """The longest recovery seen."""
+    failures: dict[Outcome, Failure] = field(default_factory=dict)
+
+    @property
+    def trials(self) -> int:
+        return self.counts.total()
+
+    @property
+    def failed(self) -> int:
+        return sum(count for outcome, count in self.counts.items() if outcome.failure)
+
+    def add(self, seen: Observation) -> None:
+        self.counts[seen.outcome] += 1
+        self.gaps_ns.append(seen.gaps_ns)
+        self.waits_ns.append(seen.waited_ns)
+        self.window_ns = max(self.window_ns, seen.window_ns)
+        if seen.failure:
+            self.failures.setdefault(seen.outcome, seen.failure)
+
+    def describe(self, study: Study) -> str:
+        action, condition, hazard = self.move
+        part = "all its targets"
+        if condition:
+            part = "spare " * (condition.power == "standby") + study.families[condition.family].name
+        what = {"fault": f"{study.hazards[hazard].label} on {part}", "repair": f"repair of {part}"}
+        second = ", then another fault in mid-recovery" if self.first else ""
+        return f"{what.get(action, 'background work')}{second}, in state: {study.describe(self.source)}"
+
+
+def transitions_from(study: Study, state: State, changes_by_itself: bool) -> list[Transition]:
+    found = [Transition(state, Move("wait"), 0.0)] if changes_by_itself else []
+    for condition, count in state.parts:
+        if (
+            condition.repair
+            and not condition.repair[1]
+            and (law := study.hazards[condition.repair[0]].repair)
+        ):
+            found.append(
+                Transition(state, Move("repair", condition), count * (law.constant_rate or 0), count)
+            )
+        for at in () if state.down else study.families[condition.family].hazards:
+            hazard = study.hazards[at]
+            rate = count * (hazard.constant_rate or 0) * study.exposure(condition, at)
+            if rate and not hazard.together:
+                found.append(Transition(state, Move("fault", condition, at), rate, count))
+    for at, hazard in () if state.down else enumerate(study.hazards):
+        threatened = [each for each, _ in state.parts if at in study.families[each.family].hazards]
+        if hazard.together and (
+            rate := (hazard.constant_rate or 0) * max(study.exposure(c, at) for c in threatened)
+        ):
+            found.append(Transition(state, Move("fault", None, at), rate))
+    return found

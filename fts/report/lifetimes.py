@@ -1,0 +1,108 @@
+"""A lifetime in the terminal."""
+
+from rich.console import Console
+from rich.text import Text
+
+from faultinject.units import HOUR, format_duration
+from fts.experiment.lifetimes.result import Cause, LifetimeResult, OpenEstimate
+from fts.report.terminal import percent, show_expectations, table
+from fts.results import Estimate
+
+
+def _hours(hours: float) -> str:
+    return format_duration(hours * HOUR)
+
+
+def mttf_text(mttf: OpenEstimate) -> tuple[str, str]:
+    """The value and its interval."""
+    span = f"{mttf.low:.3g} h " + (f"to {mttf.high:.3g} h" if mttf.high else "or more")
+    return f"{mttf.value:.3g} h" if mttf.value else "unknown", span
+
+
+def probability_text(estimate: Estimate) -> tuple[str, str]:
+    """The value and its interval. Where nothing failed, there is only the bound."""
+    if not estimate.value:
+        return "none seen", f"at most {estimate.high:.3g}"
+    return f"{estimate.value:.3g}", f"{estimate.low:.3g} to {estimate.high:.3g}"
+
+
+def headline(result: LifetimeResult) -> str:
+    name = result.scenario.get("name") or result.scenario["architecture"]["kind"]
+    estimate, mission = result.unreliability, _hours(result.mission_hours)
+    if not estimate.value:
+        return f"No trial failed: {name} fails within {mission} with probability at most {estimate.high:.2g}."
+    sentence = f"{name} fails within {mission} with probability {estimate.value:.3g}"
+    if estimate.high > 2 * estimate.value:
+        return f"{sentence}, but the trials prove only that it is at most {estimate.high:.2g}."
+    return f"{sentence} ({estimate.low:.3g} to {estimate.high:.3g})."
+
+
+def proof_text(result: LifetimeResult) -> str | None:
+    if not (proof := result.proof):
+        return None
+    text = f"To prove {proof.target:g} would take about {proof.more_trials:.2g} more trials without a failure"
+    return f"{text}; whole missions would take {proof.plain_missions:.2g}." if result.chain else f"{text}."
+
+
+def figure_rows(result: LifetimeResult) -> list[tuple[str, str, str, str]]:
+    """Name, value, interval and ideal."""
+    ideal, up, down = result.ideal, result.availability, result.downtime_hours_per_year
+    seen = result.unavailability.value > 0
+    return [
+        (
+            "Unreliability",
+            *probability_text(result.unreliability),
+            f"{ideal.unreliability:.3g}" if ideal else "",
+        ),
+        ("  by outage", *probability_text(result.outage), ""),
+        ("  by corruption", *probability_text(result.corruption), ""),
+        (
+            "MTTF",
+            *mttf_text(result.mttf_hours),
+            f"{ideal.mttf_hours:.3g} h" if ideal and ideal.mttf_hours else "",
+        ),
+        (
+            f"Availability, {'long run' if result.availability_basis == 'long run' else 'over the mission'}",
+            percent(up.value) if seen else "no loss seen",
+            f"{percent(up.low)} to {percent(up.high)}" if seen else f"at least {percent(up.low)}",
+            percent(ideal.availability)
+            if ideal and ideal.availability and result.availability_basis == "long run"
+            else "",
+        ),
+        ("  downtime a year", _hours(down.value), f"{_hours(down.low)} to {_hours(down.high)}", ""),
+        ("  class", result.availability_class, f"proven: {result.proven_availability_class}", ""),
+        ("Thinning", *probability_text(result.thinning), ""),
+        ("Faults always survived", str(result.d_tolerance), "", ""),
+    ]
+
+
+def cause_row(cause: Cause) -> tuple[str, ...]:
+    ideal = {True: "fails too", False: "survives", None: ""}[cause.in_ideal]
+    return cause.fault, cause.state, cause.outcome, ideal, f"{cause.probability:.2g}", str(cause.seed)
+
+
+def evidence_text(result: LifetimeResult) -> str:
+    if not (chain := result.chain):
+        return f"direct: {result.runs:,} missions, of which {result.failures:,} failed"
+    size = f"{chain.states} states and {chain.transitions} transitions"
+    return f"derived: {size} from {result.runs:,} trials; probability unexplored {chain.unexplored:.2g}"
+
+
+def show_lifetime(console: Console, result: LifetimeResult) -> None:
+    console.print(headline(result) + "\n", style="bold")
+    console.print(table(["", "Measured", "95% interval", "Ideal"], figure_rows(result)), "")
+    if result.causes:
+        headers = ["Main causes", "In state", "Outcome", "Ideal", "Probability", "Seed"]
+        console.print(table(headers, map(cause_row, result.causes), numeric_from=4))
+        replay = result.causes[0].replay
+        console.print(
+            f"Replay the first: {replay}\n" if replay else "--out DIR saves each as a scenario.\n",
+            style="dim",
+        )
+    rows = [("Method", evidence_text(result))]
+    if result.chain:
+        rows.append(("Limited by", f"{result.chain.limiting} ({result.chain.limiting_trials} trials)"))
+    console.print(table(["", ""], [*rows, ("Seed", f"{result.seed} (digest {result.digest})")]))
+    for note in filter(None, [*result.notes, proof_text(result)]):
+        console.print(Text(note, "yellow"))
+    show_expectations(console, result.expectations)
