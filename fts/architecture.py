@@ -18,7 +18,7 @@ from fts.workloads.ledger import Ledger
 from fts.workloads.stub import CLIENT, Stub
 from fts.workloads.workload import Workload
 
-DEFAULT_RATES = {"bus": 1e-6, "voter": 1e-6, "controller": 1e-5, "disk": 1e-5, "memory": 1e-5}
+DEFAULT_RATES = {"bus": 1e-6, "voter": 1e-6, "controller": 1e-5, "switch": 1e-5, "disk": 1e-5, "memory": 1e-5}
 """Crashes an hour by type of component; 1e-4 for any other type. Round figures, not field data."""
 
 
@@ -85,6 +85,9 @@ class Blueprint:
     """A system that has been quiet for this long has noticed all that it will notice."""
     shortest_timeout_ns: int = 100 * MS
     """Sets the pace of a live run, and how much scheduling lag it can bear."""
+    cycle_ns: int = 0
+    """The period of routine work that can make requests late, such as checkpoints. Between two of them the
+    system looks settled, so its level of service must be taken over a whole period."""
 
     def __post_init__(self) -> None:
         names = [CLIENT, DIRECT, *(component.name for component in self.components)]

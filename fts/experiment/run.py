@@ -107,6 +107,8 @@ class Run:
     ) -> None:
         self.scenario = scenario
         self.testbed = testbed
+        self.service_level = 1.0
+        """The share of requests being served in time when the system was found settled."""
         self._ended_ns: int | None = None
         for fault in faults:
             testbed.injector.add(fault)
@@ -118,10 +120,30 @@ class Run:
 
     def _end_once_settled(self, _: None = None) -> None:
         testbed = self.testbed
-        if testbed.settled() and testbed.injector.done(self.scenario.duration):
-            self.conclude()
-        elif self._ended_ns is None:
+        if self._ended_ns is not None or self._erratic():
+            return
+        if not (testbed.settled() and testbed.injector.done(self.scenario.duration)):
             testbed.call_later(testbed.blueprint.slowest_detector_ns // 8, self._end_once_settled, None)
+        elif cycle_ns := testbed.blueprint.cycle_ns:
+            start = testbed.clients.tally.requests, testbed.log.episodes.total
+            testbed.call_later(cycle_ns, self._end_after_cycle, start)
+        else:
+            self.conclude()
+
+    def _erratic(self) -> bool:
+        """It has missed a request with no fault yet, and names no cycle: a calm spell then proves nothing."""
+        testbed = self.testbed
+        troubled = testbed.clients.tally.last_trouble_ns > 0 and not testbed.blueprint.cycle_ns
+        return troubled and all(each.injected_ns is None for each in testbed.injector.injections)
+
+    def _end_after_cycle(self, start: tuple[Requests, int]) -> None:
+        (before, episodes), after = start, self.testbed.clients.tally.requests
+        ended = after.ended - before.ended
+        if ended and self.testbed.log.episodes.total == episodes:
+            self.service_level = (after.correct - before.correct) / ended
+            self.conclude()
+        else:
+            self._end_once_settled()
 
     def conclude(self, _: None = None) -> None:
         """Start nothing more, audit, and halt the testbed."""

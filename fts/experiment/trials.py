@@ -16,8 +16,9 @@ from faultinject.hazards import Hazard
 from faultinject.streams import derive_seed, stream
 from fts.errors import NodeError
 from fts.experiment.expectations import Outcome
-from fts.experiment.run import RunResult, simulate
+from fts.experiment.run import Run, RunResult
 from fts.experiment.scenario import Scenario
+from fts.runtime.virtual import VirtualTestbed
 
 _TURNS_EACH = 32
 
@@ -58,7 +59,7 @@ class Trial(msgspec.Struct, kw_only=True):
     activated: bool = False
     announced: bool = False
     availability: float = 0.0
-    """Over the scenario's whole duration. Once the system has settled, the rest counts as served."""
+    """Over the scenario's whole duration. Once the system has settled, the rest is at the level last seen."""
     wrong: int = 0
     detection_ns: int | None = None
     recovery_ns: int | None = None
@@ -116,7 +117,10 @@ def run_trial(
     """Run until the system has settled. There is no result if a node's code failed."""
     trial = Trial(index=index, seed=seed, stratum=stratum, faults=[fault.to_data() for fault in faults])
     try:
-        result = simulate(scenario, faults, seed, until_settled=True)
+        testbed = VirtualTestbed(scenario, seed)
+        conduct = Run(scenario, testbed, faults, until_settled=True)
+        testbed.run()
+        result = conduct.result()
     except NodeError as error:
         trial.error = str(error)
         return trial, None
@@ -127,7 +131,9 @@ def run_trial(
     wanted = result.requests.issued + unsent
     trial.outcome, trial.announced = result.outcome, result.announced
     trial.activated = result.outcome != "no_effect" or any(f.activated_ns is not None for f in result.faults)
-    trial.availability = (result.requests.correct + unsent) / wanted if wanted else 1.0
+    trial.availability = (
+        (result.requests.correct + unsent * conduct.service_level) / wanted if wanted else 1.0
+    )
     trial.wrong = result.requests.wrong + result.audit.wrong
     trial.detection_ns, trial.recovery_ns = result.detection_ns, result.recovery_ns
     trial.transitions, trial.digest = result.transitions, result.digest

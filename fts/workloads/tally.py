@@ -21,6 +21,11 @@ class Requests(msgspec.Struct):
     unanswered: int = 0
 
     @property
+    def ended(self) -> int:
+        """Less than `issued` while some are open."""
+        return self.correct + self.late + self.wrong + self.unanswered
+
+    @property
     def availability(self) -> float:
         return self.correct / self.issued if self.issued else 1.0
 
