@@ -60,7 +60,9 @@ class Server(Node):
         owner = held.note.decode(errors="replace") if held.key or held.serial else self.options.founders[disk]
         if owner == self.name and not shard.phase:
             shard.phase = "loading"
-            self.recovery.begin(disk, "its server has restarted", rollback=lambda: shard.take(held.key))
+            shard.recovery.begin(
+                self.name, f"it has restarted with {disk}", rollback=lambda: shard.take(held.key)
+            )
 
     def restart(self) -> bool:
         self.reboot()

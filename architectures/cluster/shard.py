@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from architectures.cluster.database import Database, self_test
 from architectures.cluster.messages import Answer, Claim, Journalled, Phase
 from architectures.cluster.volume import GENERATIONS, NONE, DataLostError, Entry, Volume
-from fts import CLIENT, Refusal, Request, Signal, Task, Value
+from fts import CLIENT, Recovery, Refusal, Request, Signal, Task, Value
 
 if TYPE_CHECKING:
     from architectures.cluster.server import Server
@@ -30,7 +30,9 @@ class Shard:
         if server.incarnation == 1 and (hot_spare or options.founders[disk] == server.name):
             self.database.position = 0
         room = options.entries_per_checkpoint(workload)
-        self.volume = Volume(server, server.recovery, disk, room, options.timeout)
+        self.volume = Volume(server, disk, room, options.timeout)
+        self.recovery = Recovery(server)
+        """Its own, or its remedies would be dropped while another shard has an episode open."""
         self.phase: Phase | None = None
         """None while the disk is another's."""
         self.waiting: dict[int, Request] = {}
@@ -117,7 +119,7 @@ class Shard:
     async def journal(self, entry: Entry) -> bool:
         await self.volume.append(entry)
         while self.volume.blank and not self.volume.fenced:
-            if not await self.server.recovery.begin(self.disk, "it is blank", reconfigure=self.refill):
+            if not await self.recovery.begin(self.disk, "it is blank", reconfigure=self.refill):
                 return False
         if not self.volume.fenced:
             self.server.broadcast(self.server.followers, Journalled(self.disk, entry))
@@ -161,7 +163,7 @@ class Shard:
             self.database.position = None
             return await self.load() and self.database.apply(requests)
 
-        return await server.recovery.begin(
+        return await self.recovery.begin(
             server.name,
             "a result failed its check" if intact else "its state has a wrong checksum",
             check="hardware" if intact else "software",
@@ -219,4 +221,4 @@ class Shard:
         elif entry.position == position + 1:
             self.database.position = entry.position if self.database.apply(entry.requests) else None
             if self.database.position is None:
-                self.server.recovery.begin(self.server.name, "its copy failed a check", mask=lambda: True)
+                self.recovery.begin(self.server.name, "its copy failed a check", mask=lambda: True)

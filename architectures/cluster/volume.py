@@ -51,10 +51,9 @@ def blocks_needed(entries_per_checkpoint: int) -> int:
 class Volume:
     """One server's view of one disk."""
 
-    def __init__(
-        self, node: Node, recovery: Recovery, name: str, entries_per_checkpoint: int, timeout_ns: int
-    ) -> None:
-        self.node, self.recovery, self.name, self.timeout_ns = node, recovery, name, timeout_ns
+    def __init__(self, node: Node, name: str, entries_per_checkpoint: int, timeout_ns: int) -> None:
+        self.node, self.name, self.timeout_ns = node, name, timeout_ns
+        self.recovery = Recovery(node)
         self.entries_per_checkpoint = entries_per_checkpoint
         self.held = disk.Reservation()
         self.generations = [0] * GENERATIONS

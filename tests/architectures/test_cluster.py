@@ -141,13 +141,18 @@ def test_a_server_that_was_only_hung_is_fenced_off():
             {"kind": "stuck", "lasts": "1 s"},
             ("cpu0", "retry", "retry", "retry", "rollback", "restart", "interrupted"),
         ),
-        ({"kind": "crash", "lasts": "1 s"}, ("disk0", "rollback", "recovered")),
+        ({"kind": "crash", "lasts": "1 s"}, ("cpu0", "rollback", "recovered")),
     ],
     ids=str,
 )
 def test_a_lone_server_retries_rolls_back_and_restarts_with_no_switch(defect, path):
     result = play(ALONE, fault("0 s", "switch0", "crash"), fault("0.5 s", "cpu0", **defect), duration="2 s")
     assert (result.outcome, paths(result)[0]) == ("recovered", path)
+
+
+def test_a_server_that_restarts_while_the_bus_is_down_still_takes_its_disk_back():
+    faults = fault("0.5 s", "bus0", "drop", "0.5 s"), fault("0.6 s", "cpu0", "crash", "0.2 s")
+    assert play(ALONE, *faults, duration="2 s", workload=LIGHT).outcome == "recovered"
 
 
 def test_the_last_processor_gone_is_an_announced_outage():
