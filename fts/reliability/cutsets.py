@@ -21,6 +21,7 @@ Value = TypeVar("Value")
 _Ranked = list[tuple[float, tuple[str, ...]]]
 
 MOST_SETS_IN_A_BOUND = 100_000
+_LOG_OF_NOTHING = math.log(1e-30)  # a lower bound under this says nothing
 
 
 class Family:
@@ -81,7 +82,8 @@ class Family:
 
         empty_set: _Ranked = [(1.0, ())]
         ranked = self._fold(of_event, empty_set[:0], empty_set, either, both)
-        return [MinimalSet(sorted(names), chance) for chance, names in ranked[:most]]
+        place = {name: at for at, name in enumerate(events)}
+        return [MinimalSet(sorted(names, key=place.__getitem__), chance) for chance, names in ranked[:most]]
 
     def log_chance_of_none(self, events: Mapping[str, Chances]) -> float:
         """That no set occurs, if sets were independent: the bounds of Esary and Proschan."""
@@ -133,8 +135,7 @@ def add_sets(
             Approximation(complement, "lower bound, from cuts", math.exp(log)),
             Approximation(of, "upper bound, from cuts", abs(math.expm1(log))),
         ]
-    if paths.count <= MOST_SETS_IN_A_BOUND:
-        log = paths.log_chance_of_none(failures)
+    if paths.count <= MOST_SETS_IN_A_BOUND and (log := paths.log_chance_of_none(failures)) > _LOG_OF_NOTHING:
         result.approximations += [
             Approximation(complement, "upper bound, from paths", abs(math.expm1(log))),
             Approximation(of, "lower bound, from paths", math.exp(log)),

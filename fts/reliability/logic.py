@@ -61,7 +61,7 @@ class Logic:
         for index, module in enumerate(self.modules):
             inputs = [events[each] if isinstance(each, str) else solved[each] for each in module.events]
             solved.append(self._module_chances(index, np.array(inputs).reshape(-1, 2, cases)))
-        return np.minimum(solved[-1], 1)
+        return np.where(solved[-1] < 1e-300, 0, np.minimum(solved[-1], 1))  # denormals have no digits
 
     def _module_chances(self, index: int, inputs: NDArray[np.float64]) -> Chances:
         cases, size = inputs.shape[2], self.diagrams.sizes[index]

@@ -24,7 +24,7 @@ def probability(value: float) -> str:
 def _hours(hours: float) -> str:
     if math.isinf(hours):
         return "infinite"
-    if hours and not 1 <= hours < YEAR / HOUR:
+    if hours and not 1 <= hours <= YEAR / HOUR:
         return f"{hours:,.6g} h ({format_duration(hours * HOUR)})"
     return f"{hours:,.6g} h"
 
@@ -107,10 +107,10 @@ def _show_importance(console: Console, result: AnalysisResult) -> None:
     _show_table(console, headers, rows)
 
 
-def _show_sets(console: Console, what: str, sets: MinimalSets | None) -> None:
+def _show_sets(console: Console, what: str, sets: MinimalSets | None, most: int | None = None) -> None:
     if sets and sets.count:
         count = f"{sets.count:,}" if sets.count < 10**15 else f"{Decimal(sets.count):.3g}"
-        rows = [[_some(each.names), probability(each.probability)] for each in sets.likeliest]
+        rows = [[_some(each.names), probability(each.probability)] for each in sets.likeliest[:most]]
         console.print()
         heading = f"Minimal {what}: {count}, the smallest of {sets.smallest}"
         console.print(table([heading, "Probability"], rows, numeric_from=1))
@@ -132,6 +132,6 @@ def show_analysis(console: Console, result: AnalysisResult) -> None:
     _show_contributions(console, result)
     _show_importance(console, result)
     _show_sets(console, "cuts", result.cuts)
-    _show_sets(console, "paths", result.paths)
+    _show_sets(console, "paths", result.paths, most=3)
     if result.notes:
         console.print("", *result.notes, sep="\n")

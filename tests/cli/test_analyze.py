@@ -75,7 +75,7 @@ def test_json_is_what_python_gives(cli):
         ("computer-centre", ["0.99418333", "0.99386284 (series-parallel short cut)", "conventional"]),
         ("standby-pumps", ["convolution", "(main, warm, cold)"]),
         ("controller-board", ["753,511 h (86 years)", "35.3%"]),
-        ("cooling", ["0.000926722", "diesel, grid"]),
+        ("cooling", ["0.000926722", "grid, diesel"]),
     ],
 )
 def test_the_examples_print(cli, example, shown):

@@ -56,8 +56,8 @@ def test_bridge():
     assert result.reliability == close(0.97848, 1e-12)
     bounds = {"lower bound, from cuts": 0.97814078, "upper bound, from paths": 0.99734878}
     assert approximations(result, "reliability") == pytest.approx(bounds, abs=5e-9)
-    assert {"".join(each.names) for each in result.cuts.likeliest} == {"ab", "de", "ace", "bcd"}
-    assert {"".join(each.names) for each in result.paths.likeliest} == {"ad", "be", "ace", "bcd"}
+    assert {"".join(sorted(each.names)) for each in result.cuts.likeliest} == {"ab", "de", "ace", "bcd"}
+    assert {"".join(sorted(each.names)) for each in result.paths.likeliest} == {"ad", "be", "ace", "bcd"}
     assert (result.importance[-1].name, result.indicators.tolerance) == ("c", 1)
 
 

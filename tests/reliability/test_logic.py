@@ -1,5 +1,6 @@
 import math
 import resource
+import sys
 from fractions import Fraction
 from itertools import combinations
 
@@ -111,15 +112,20 @@ def test_a_large_vote_keeps_both_tails_and_counts_its_cuts_past_64_bits(chance):
     assert found[:, 0].tolist() == [close(sum(terms[:need])), close(sum(terms[need:]))]
 
 
+def peak_kilobytes():
+    return max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on address space")
 def test_one_operation_that_would_take_all_memory_is_refused():
     """Each half has 2**15 nodes in the order that the first gate forces, and their OR about 2**28."""
     xs, ys = ([f"{letter}{number}" for number in range(28)] for letter in "xy")
     halves = [at_least(2, [*map(all_of, list(zip(xs, ys, strict=True))[start::2])]) for start in (0, 1)]
-    children = psutil.Process().children()
+    children, before = psutil.Process().children(), peak_kilobytes()
     with (
         pytest.raises(PlacedError, match="limit of 400,000 BDD nodes"),
         solved(all_of([at_least(2, xs), any_of(halves)]), 400_000),
     ):
         pass
     assert psutil.Process().children() == children
-    assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < 4_000_000
+    assert peak_kilobytes() <= max(1.1 * before, 400_000)

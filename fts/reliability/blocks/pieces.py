@@ -137,7 +137,7 @@ def _of_standby(system: System, hours: float | None) -> Piece:
         life = StandbyLife(units, group.switch_failure)
     except NotConvergedError:
         raise NoExactMethodError(
-            f"the laws of the standby with '{members[0][0].name}' defy convolution"
+            f"the standby with '{members[0][0].name}' has a law too sharp, or too long, for convolution"
         ) from None
     lasted, density = life.chances(_times(hours)), life.density(hours) if hours else 0.0
     return Piece("convolution", lasted, density, lasted, _pair(0, 1), survival=life.chances)

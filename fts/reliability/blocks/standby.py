@@ -5,7 +5,7 @@ X > a u, and then lasts until X + (1 - a) u. Cold is a = 0, and hot is a = 1.
 
 The work is done on the density of log t, held as its logarithm on an even grid. That is smooth for every
 law, however steep in t, and the trapezoid rule then converges geometrically. Nothing is subtracted, so
-probabilities far below 1e-18 keep their digits.
+probabilities down to 1e-24 keep six digits.
 """
 
 import math
@@ -21,7 +21,8 @@ from faultinject.laws import Law
 from fts.reliability.blocks.lifetimes import Vector, cumulative_hazard, log_density
 
 _NEGLIGIBLE = 1e-30
-_MOST_POINTS = 4000
+_MOST_TERMS = 1e8
+"""In all the sums together: some seconds of work."""
 _FLOOR = -1e250
 _GAUSS_POINTS, _GAUSS_WEIGHTS = leggauss(12)
 
@@ -82,7 +83,7 @@ def _grid(units: Sequence[Unit], fineness: int) -> Vector:
     low = min(_log_time_at(law, _NEGLIGIBLE) for law in laws)
     high = max(_log_time_at(law, -math.log(_NEGLIGIBLE)) for law in laws) + math.log(len(units))
     step = min(_log_time_at(law, math.e) - _log_time_at(law, 1) for law in laws) / fineness
-    if (high - low) > step * _MOST_POINTS:
+    if (high - low) ** 2 * max(1, len(units) - 1) > step**2 * _MOST_TERMS:
         raise NotConvergedError
     return np.linspace(low, high, math.ceil((high - low) / step) + 1)
 
