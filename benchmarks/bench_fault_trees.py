@@ -49,7 +49,11 @@ def rows() -> Iterator[Row]:
         report = Path(scratch) / "report.xml"
         times = [_race(folder / f"{t['tree']}.xml", float(t["probability"]), scram, report) for t in trees]
     ours, theirs = map(sum, zip(*times, strict=True))
-    yield Row(f"{len(trees)} Aralia trees by fts.analyze, CPU seconds", ours, "from file to probability")
+    yield Row(
+        f"{len(trees)} Aralia trees by fts.analyze, CPU seconds",
+        ours,
+        "from file to probability, in one process",
+    )
     if not scram:
         yield Row("Aralia trees, time over SCRAM's", math.nan, "not compared: scram is not installed")
         return

@@ -26,7 +26,7 @@ Chances = NDArray[np.float64]
 """Two rows, the chance of false and of true, with a column for each case, such as a time."""
 
 NODE_LIMIT = 5_000_000
-SMALL_NODES = 50_000
+SMALL_NODES = 20_000
 """Up to here, it takes about a second to walk a diagram in Python."""
 
 _CELLS = 10_000_000

@@ -312,6 +312,16 @@ def test_solving_pieces_apart_equals_the_chain_of_the_whole(data):
             assert getattr(apart.indicators, key) == close(getattr(whole.indicators, key), 1e-7)
 
 
+@pytest.mark.parametrize("example", ["standby-pumps", "computer-centre", "bridge"])
+def test_monte_carlo_agrees_with_the_exact_figures(example):
+    exact, sampled = fts.analyze(example), fts.analyze(example, method="monte-carlo", seed=1)
+    assert sampled.seed == 1
+    for key in ("unreliability", "mttf_hours", "unavailability"):
+        if (figure := getattr(exact, key)) is not None:
+            estimate = getattr(sampled, key)
+            assert abs(estimate.value - figure) < estimate.high - estimate.low < 0.11 * figure  # 4 σ
+
+
 # Indicators.
 
 

@@ -145,6 +145,15 @@ def test_the_example_with_its_cuts():
     assert (result.cuts.count, result.paths.count, result.indicators.tolerance) == (5, 12, 1)
 
 
+@pytest.mark.skipif(not ARALIA.is_dir(), reason="needs FTS_REFERENCE_DATA")
+def test_cuts_and_importance_equal_those_of_scram():
+    result = fts.analyze(ARALIA / "baobab1.xml")
+    top = result.importance[0]
+    measures = top.birnbaum, top.criticality, top.diagnostic, top.achievement_worth, top.reduction_worth
+    assert (result.cuts.count, top.name) == (46_188, "e14")
+    assert measures == pytest.approx((0.010117, 0.994711, 0.994764, 99.4764, 189.073), rel=1e-5)
+
+
 def aralia():
     if not ARALIA.is_dir():
         return [pytest.param("", "", marks=pytest.mark.skip(reason="needs FTS_REFERENCE_DATA"))]

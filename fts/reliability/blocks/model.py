@@ -11,10 +11,13 @@ from fts.reliability.blocks.assembly import Assembly
 from fts.reliability.blocks.exact import solve_exactly
 from fts.reliability.blocks.schema import CommonCause, Component, WholeBlock
 from fts.reliability.logic import LogicModel
+from fts.reliability.montecarlo import Sampling, simulate
 from fts.reliability.system import Policy, System
 
 
 class Blocks(LogicModel):
+    METHODS = ("exact", "monte-carlo")
+
     components: Annotated[dict[str, Component], Field(min_length=1)]
     """In order of priority for repair."""
     structure: WholeBlock
@@ -24,6 +27,7 @@ class Blocks(LogicModel):
     repair_policy: Policy = "priority"
     idle_when_down: bool = False
     """Nothing ages or fails while the system is down."""
+    sampling: Sampling = Sampling()
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -51,7 +55,10 @@ class Blocks(LogicModel):
         system, timed = self.system(assembly), any(part.life for part in assembly.parts.values())
         if timed and not self.hours and not system.repairable and not all(p.life for p in system.parts):
             raise PlacedError("'time' is missing: parts with a law need the mission's length, such as 1000 h")
-        result = solve_exactly(system, self)
+        if self.method == "monte-carlo":
+            result = simulate(system, self.hours if timed else self.hours or 1.0, self.sampling, self.seed)
+        else:
+            result = solve_exactly(system, self)
         result.size = {"parts": len(system.parts), **result.size}
         result.notes += assembly.notes
         self._compare(result, assembly, system)
@@ -59,10 +66,11 @@ class Blocks(LogicModel):
 
     def _compare(self, result: AnalysisResult, assembly: Assembly, system: System) -> None:
         bare = [assembly.parts[name] for name in dict.fromkeys(assembly.whole.bare)]
-        if len(bare) < len(assembly.parts):
-            comparison.add_gains(result, bare, self.hours)
-        result.indicators.thinning = comparison.thinning(result, list(assembly.parts.values()))
-        if self.details is not False:
+        if self.method == "exact":  # from estimates, these would be figures with no interval
+            if len(bare) < len(assembly.parts):
+                comparison.add_gains(result, bare, self.hours)
+            result.indicators.thinning = comparison.thinning(result, list(assembly.parts.values()))
+        if self.details or (self.details is None and self.method == "exact"):
             result.indicators.tolerance = comparison.tolerance(system, self.node_limit)
         if result.unavailability is not None:
             result.approximations += comparison.quick_unavailability(system)
