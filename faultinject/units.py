@@ -186,5 +186,6 @@ def format_duration(time_ns: float) -> str:
     for name, size in (("years", YEAR), *_PRINTED_UNITS):
         if time_ns >= size:
             value = time_ns / size
+            name = "year" if name == "years" and f"{value:.3g}" == "1" else name
             return f"{value:,.0f} {name}" if 100 <= value < 1e6 else f"{value:.3g} {name}"
     return "0 s"

@@ -43,6 +43,8 @@ class UnitTally:
         """Since when somebody has wanted a right reply and nobody has had one."""
         self.open = 0
         self.last_right_ns = 0
+        self.last_answer_ns = 0
+        """Of a reply that is right, or not yet judged."""
 
 
 class Tally:
@@ -68,11 +70,15 @@ class Tally:
         return sum((unit.audit for unit in self.units.values()), Requests())
 
     def issued(self, call: Call) -> None:
+        unit = self.units[call.request.unit]
+        (unit.audit if call.audit else unit.requests).issued += 1
         self._queue.append((self._open, call))
 
     def ended(self, call: Call, now_ns: int) -> None:
         if call.answered_ns is None or now_ns - call.issued_ns > self._deadline_ns:
             self.last_trouble_ns = now_ns
+        if call.answered_ns is not None and call.right is not False:
+            self.units[call.request.unit].last_answer_ns = now_ns
         self._queue.append((self._close, call))
         self.catch_up()
 
@@ -87,8 +93,8 @@ class Tally:
     def longest_wait_ns(self, now_ns: int) -> int:
         """The longest gap in service so far, counting any that is still open."""
         self.catch_up()
-        starts = [] if self._queue else [unit.waiting_since_ns for unit in self.units.values()]
-        waits = [now_ns - since_ns for since_ns in starts if since_ns is not None]
+        waiting = [unit for unit in self.units.values() if unit.waiting_since_ns is not None]
+        waits = [now_ns - max(unit.waiting_since_ns or 0, unit.last_answer_ns) for unit in waiting]
         return max([*waits, *(unit.longest_gap_ns for unit in self.units.values())])
 
     def catch_up(self) -> None:
@@ -101,7 +107,6 @@ class Tally:
 
     def _open(self, call: Call) -> None:
         unit = self.units[call.request.unit]
-        (unit.audit if call.audit else unit.requests).issued += 1
         unit.open += 1
         if unit.waiting_since_ns is None:
             unit.waiting_since_ns = call.issued_ns

@@ -27,9 +27,9 @@ from fts.results import Estimate
 MOST_STATES = 300
 """That are explored. Whatever lies beyond counts as unexplored."""
 MOST_OVERLAP = 0.1
-_EXPLORING = 0.7
+_EXPLORING = 0.6
 """The share of the trials that may go to first looks which would not narrow the interval."""
-_NEGLIGIBLE = 0.003
+_NEGLIGIBLE = 0.005
 _WITNESSES = 6
 _DETOUR = 2
 """How much longer than the shortest a state's history may be. Two steps take in a fault and its repair."""
@@ -236,7 +236,7 @@ def measure(study: Study, runs: int, seed: int, workers: int | None, progress: P
         long_run_unavailability=probability(figures.LONG_RUN_UNAVAILABILITY) if chain.has_long_run else None,
         mttf_hours=OpenEstimate(
             1 / rate if known else None,
-            1 / fastest if fastest else 0.0,
+            1 / fastest if fastest else chain.hours * (1 - probability(figures.UNRELIABILITY).high),
             1 / slowest if slowest else None,
             learner.runs,
         ),
