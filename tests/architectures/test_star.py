@@ -1,5 +1,6 @@
 import math
 from itertools import combinations
+from random import Random
 
 import pytest
 
@@ -134,6 +135,31 @@ def test_repaired_units_are_taken_back_again_and_again(units):
 
 def test_logic_units_that_err_alike_are_not_caught():
     assert play("star", fault("0.2 s", ["lop0", "lop1"], "flip"), duration="1 s").outcome == "corrupted"
+
+
+SEVERE = {
+    "flip": {"bits": "random"},
+    "corrupt": {"bits": "random", "probability": 0.1},
+    "drop": {"probability": 0.1},
+    "delay": {"delay": "60 ms", "probability": 0.1},
+    "byzantine": {"probability": 0.1},
+    "drift": {"drift": 5},
+}
+
+
+@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 1000), marks=pytest.mark.long)], ids=str)
+def test_beyond_the_promise_only_a_random_word_corrupts_and_an_outage_is_announced(seeds):
+    parts = [p for p in fts.load_scenario({"architecture": "star"}).blueprint.components if p.power == "on"]
+    for seed in seeds:
+        random, faults = Random(seed), []
+        for part in random.sample(parts, 4):
+            kind = random.choice(part.kinds)
+            faults.append(fault(f"{random.randrange(500)} ms", part.name, kind, **SEVERE.get(kind, {})))
+            if random.random() < 0.7:
+                faults[-1]["repair"] = f"{random.randint(1, 500)} ms"
+        result = play("star", *faults, duration="1 s", max_outage="6 s", seed=seed)
+        assert result.outcome != "corrupted" or any("bits" in each for each in faults), seed
+        assert result.outcome != "outage" or result.announced, seed
 
 
 def word_errors(bits, runs):
