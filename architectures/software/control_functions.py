@@ -56,6 +56,8 @@ class Detector(Corrector):
 class ControlFunctions(Scheme):
     """Several functions, with checksum functions that locate and correct any wrong one."""
 
+    symmetric = True
+
     functions: Programs = shipped_programs(4)
     """How many of sin(x), sin(2x) and so on, or a list of programs."""
     checks: Programs | None = None

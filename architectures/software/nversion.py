@@ -30,6 +30,8 @@ class Voter(Adjudicator):
 class NVersion(Scheme):
     """Different programs for one function, behind a majority vote within a tolerance."""
 
+    symmetric = True
+
     versions: Programs = shipped_programs(3)
     """How many of the shipped algorithms, or a list of programs. At least three."""
 

@@ -195,6 +195,8 @@ def passes(test: Callable[..., object], *arguments: Value) -> bool:
 
 class Scheme(Architecture):
     hosts: ClassVar[type[Workload]] = Function
+    symmetric: ClassVar[bool] = False
+    """Whether it treats all of its programs alike."""
     in_sequence: ClassVar[bool] = False
     """Whether the versions run one after another, and so can share state."""
 
@@ -231,11 +233,13 @@ class Scheme(Architecture):
         trusted: int | None = None,
     ) -> Blueprint:
         """A system that serves with `needed` good programs. A `trusted` one may stop, but must not err."""
-        cpus = [
-            Processor(f"cpu{index}", partial(Host, f"v{index}", program.function, self.timeout // 4))
-            for index, program in enumerate(programs)
-        ]
-        parts = [*cpus, *(Version(f"v{index}", on=cpu.name) for index, cpu in enumerate(cpus))]
+        cpus, versions = [], []
+        for index, program in enumerate(programs):
+            host = partial(Host, f"v{index}", program.function, self.timeout // 4)
+            rank = "" if self.symmetric else str(index)
+            cpus.append(Processor(f"cpu{index}", host, group=f"cpu{rank}"))
+            versions.append(Version(f"v{index}", on=f"cpu{index}", group=f"v{rank}"))
+        parts = [*cpus, *versions]
         detector_ns = round(self.timeout * (len(cpus) if self.in_sequence else 1) + 2 * workload.interval_ns)
         slight_bugs = [
             {"error": times * programs[0].tolerance} for times in (2.5, 7) if programs[0].tolerance

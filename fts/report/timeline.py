@@ -92,9 +92,10 @@ def show_run(console: Console, result: RunResult) -> None:
         )
         rows.append(("Measured", f"{label}: {seen.mean:.6g}{spread}"))
     for index, (label, estimate) in enumerate(result.estimates.items()):
-        interval = f"95%: {estimate.low:.3g} to {estimate.high:.3g}, n = {estimate.samples:,}"
-        figure = f"{estimate.value:.4g}" if estimate.value or not estimate.high else "none seen"
-        rows.append(("" if index else "Estimated", f"{label}: {figure} ({interval})"))
+        figure = f"{estimate.value:.4g} (95%: {estimate.low:.3g} to {estimate.high:.3g}"
+        if estimate.value == 0 < estimate.high:
+            figure = f"≤ {estimate.high:.3g} (95%"
+        rows.append(("" if index else "Estimated", f"{label}: {figure}, n = {estimate.samples:,})"))
     if result.live:
         rows.append(("Worst lag", f"{format_duration(result.live.worst_lag_ns)} of model time"))
     if result.inconclusive:

@@ -21,7 +21,11 @@ from architectures.software import (
 from architectures.software.checksums import worst_error
 
 ANYTHING = st.none() | st.floats()
-ANGLES = [step / 37 for step in range(-500, 500)] + [math.pi * half / 2 for half in range(-4, 5)]
+ANGLES = (
+    [-9999.5, 10_000.0]
+    + [step / 37 for step in range(-500, 500)]
+    + [math.pi * half / 2 for half in range(-4, 5)]
+)
 
 
 @given(st.data(), st.integers(3, 9), st.floats(-1e3, 1e3), st.floats(1e-9, 1))

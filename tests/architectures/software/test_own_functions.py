@@ -80,7 +80,7 @@ def test_nan_an_exception_and_an_endless_loop_are_one_versions_failure(write, na
 
 @pytest.mark.live
 def test_own_functions_run_in_workers_and_live(write):
-    path = write(nversion("own:loops"))
+    path = write(nversion("own:loops"), duration="0.5 s")
     assert fts.campaign(path, runs=4, workers=2).digest == fts.campaign(path, runs=4, workers=1).digest
     result = fts.parity(path)
     assert (result.differences, paths(result.live)) == ([], [("v0", "mask", "recovered")])

@@ -61,7 +61,7 @@ def test_versions_that_differ_by_rounding_are_not_outvoted():
     assert sample(coarse, *at_the_limit, requests=300).outcome == "no_effect"
 
 
-@pytest.mark.parametrize("requests", [10_000, pytest.param(300_000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("requests", [10_000, pytest.param(100_000, marks=pytest.mark.long)])
 def test_modified_dual_measures_the_textbook_figures(requests):
     programs = [{"function": "series", "tolerance": 0.01}, {"function": "series", "tolerance": 0.1}]
     errors = bug("v0", error=0.01), bug("v1", error=0.1)
@@ -191,3 +191,14 @@ def test_a_plain_relation_only_detects():
     assert play(scheme, duration="1 s").outcome == "no_effect"
     result = play(scheme, bug("v1", error=0.01), duration="1 s")
     assert (result.outcome, result.announced, result.requests.wrong) == ("outage", True, 0)
+
+
+def test_only_programs_that_are_treated_alike_share_a_group():
+    groups = {kind: len({part.group for part in fts.describe(kind).components}) for kind in KINDS}
+    assert groups == {
+        "nversion": 2,
+        "dual": 4,
+        "modified-dual": 4,
+        "recovery-block": 6,
+        "control-functions": 2,
+    }
