@@ -14,7 +14,7 @@ from benchmarks.measure import Row
 
 Record = dict[str, float]
 
-PEER_SECONDS = 25
+PEER_SECONDS = 20
 """For each row. Variants are taken in a scattered order until the peer has used this much."""
 
 
