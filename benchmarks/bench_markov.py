@@ -50,7 +50,7 @@ def on_storm() -> list[float]:
     model = stormpy.build_model(program, questions)
     assert model.nr_states == 2**PARTS
     answers = (stormpy.model_checking(model, each, only_initial_states=True) for each in questions)
-    return [answer.at(model.initial_states[0]) for answer in answers]
+    return [answer.get_value(model.initial_states[0]) for answer in answers]
 
 
 def measure(contender: Callable[[], list[float]]) -> tuple[list[float], float, float]:
