@@ -7,6 +7,7 @@ its own. The system is down while three parts or more are.
 import importlib.util
 import json
 import math
+import os
 import resource
 import subprocess
 import sys
@@ -56,7 +57,8 @@ def on_storm() -> list[float]:
 def measure(contender: Callable[[], list[float]]) -> tuple[list[float], float, float]:
     """Answers, CPU seconds and peak gigabytes. The first call, which imports and compiles, is not timed."""
     command = [sys.executable, "-m", "benchmarks.bench_markov", contender.__name__]
-    return tuple(json.loads(subprocess.check_output(command).splitlines()[-1]))
+    one_core = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    return tuple(json.loads(subprocess.check_output(command, env=one_core).splitlines()[-1]))
 
 
 def rows() -> Iterator[Row]:

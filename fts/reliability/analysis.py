@@ -21,6 +21,10 @@ KINDS: dict[str, str] = {
     "parts": "fts.reliability.parts_count:PartsCount",
     "fault-tree": "fts.reliability.fault_tree:FaultTree",
     "markov": "fts.reliability.markov.model:MarkovModel",
+    "attack": "fts.reliability.markov.attack:AttackModel",
+    "semi-markov": "fts.reliability.semimarkov.model:SemiMarkovModel",
+    "program": "fts.reliability.semimarkov.model:ProgramModel",
+    "parametric": "fts.reliability.montecarlo.parametric:ParametricModel",
 }
 _KIND_OF_FILE = {".xml": "fault-tree", ".opsa": "fault-tree", ".csv": "parts", ".tsv": "parts"}
 

@@ -90,6 +90,14 @@ def test_the_transient_methods_agree(method):
     assert np.array(method(chain.rates, chain.initial, hours)) == pytest.approx(expected, rel=1e-6, abs=1e-26)
 
 
+def test_uniformisation_stops_once_the_chain_has_settled():
+    chain, hours = independent_parts([1e-7, 1e-3, 1e-9], [3.0, 0.1, 0.5]), np.array([0, 1e-3, 200, 1e5])
+    expected = np.array(transient.by_squaring(chain.rates, chain.initial, hours[:3]))
+    found = np.array(transient.by_uniformisation(chain.rates, chain.initial, hours))
+    assert found[:, :3] == close(expected, rel=1e-8)
+    assert found[0, 3] == close(chain.steady_state(), rel=1e-8)
+
+
 def test_a_long_path_in_a_short_time_is_not_cut_off():
     chain = MarkovChain.from_transitions([(step, step + 1, 1.0) for step in range(40)], 0)
     assert chain.distribution(0.1)[30] == pytest.approx(

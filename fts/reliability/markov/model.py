@@ -1,7 +1,7 @@
 """`kind: markov`: a chain written out by hand, or by `fts lifetime`."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -10,13 +10,14 @@ from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 from faultinject.spec import Names, PlacedError, PositiveDuration, Probability, Rate, Spec, suggest
 from faultinject.units import HOUR
 from fts.reliability.analysis import AnalysisResult, Model
-from fts.reliability.markov.chain import MarkovChain
+from fts.reliability.markov.chain import MarkovChain, Mask
 from fts.reliability.markov.figures import solve_chain
+from fts.reliability.markov.sojourn import Vector
 from fts.reliability.montecarlo import Sampling, simulate_chain
 
-Start = Annotated[
+Branches = Annotated[
     dict[str, Probability],
-    BeforeValidator(lambda value: value if isinstance(value, Mapping) else {value: 1.0}),
+    BeforeValidator(lambda value: {value: 1.0} if isinstance(value, str | int | float) else value),
     PlainSerializer(lambda shares: next(iter(shares)) if len(shares) == 1 else shares),
 ]
 """A state, or the probability of each of several."""
@@ -56,11 +57,24 @@ class Transition(Spec):
         return self.probability * (HOUR / self.mean if self.mean else self.rate or 0.0)
 
 
-class MarkovModel(Model):
+class ChainModel(Model):
+    """A file that describes a Markov chain."""
+
     METHODS = ("exact", "monte-carlo")
 
+    sampling: Sampling = Sampling()
+
+    def _solve(
+        self, chain: MarkovChain, down: Mask, capacity: Vector | None = None, planned: Mask | None = None
+    ) -> AnalysisResult:
+        if self.method == "monte-carlo":
+            return simulate_chain(chain, down, self.hours, self.sampling, self.seed)
+        return solve_chain(chain, down, self.hours, capacity=capacity, planned=planned)
+
+
+class MarkovModel(ChainModel):
     kind: Literal["markov"] = "markov"
-    initial: Start
+    initial: Branches
     down: Names
     """The states that count as failed."""
     planned: tuple[str, ...] = ()
@@ -70,7 +84,6 @@ class MarkovModel(Model):
     states: tuple[str, ...] = ()
     """If given, the only names allowed. A state listed here needs no transition."""
     transitions: tuple[Transition, ...]
-    sampling: Sampling = Sampling()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -93,16 +106,10 @@ class MarkovModel(Model):
     def solve(self) -> AnalysisResult:
         chain = self.chain()
         down, planned = chain.mask(self.down), chain.mask(self.planned)
-        if self.method == "monte-carlo":
-            return simulate_chain(chain, down, self.hours, self.sampling, self.seed)
         capacity = np.where(down | planned, 0.0, 1.0)
         capacity[[chain.index[state] for state in self.capacity]] = list(self.capacity.values())
-        return solve_chain(
-            chain,
-            down,
-            self.hours,
-            capacity=capacity if self.capacity else None,
-            planned=planned if self.planned else None,
+        return self._solve(
+            chain, down, capacity if self.capacity else None, planned if self.planned else None
         )
 
     def chain(self) -> MarkovChain:

@@ -22,6 +22,8 @@ Course = tuple[Matrix, Matrix]
 _TERMS = 10
 _FLUSHED = 1e-150
 """Smaller probabilities are dropped: their products would be denormal, and a hundred times as slow."""
+_DRIFT = 1e-8
+"""The relative error allowed for stopping a series once the chain has settled."""
 _PATIENCE_SECONDS = 10
 _MOST_DENSE_STATES = 2500
 _STEP_COUNTS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
@@ -68,7 +70,7 @@ def _weights(jumps: NDArray[np.int64], means: Vector) -> tuple[Matrix, Matrix]:
 
 def _series(backward: csr_array | Matrix, initial: Vector, means: Vector, terms: int) -> Course:
     at_end, on_average = np.zeros((2, len(means), len(initial)))
-    block = max(1, min(256, 2**21 // len(initial)))
+    block = max(1, min(256, 2**20 // len(initial)))
     for first in range(0, terms, block):
         jumps = np.arange(first, min(first + block, terms))
         visited = np.empty((len(jumps), len(initial)))
@@ -79,6 +81,13 @@ def _series(backward: csr_array | Matrix, initial: Vector, means: Vector, terms:
         end_weights, mean_weights = _weights(jumps, means)
         at_end += end_weights.T @ visited
         on_average += mean_weights.T @ visited
+        # If a jump changes no probability by more than some share, then no later jump does.
+        done = first + len(jumps)
+        if done < terms and np.allclose(initial, visited[-1], rtol=_DRIFT / (terms - done), atol=1e-100):
+            later, still_later = gammainc(done, means), gammainc(done + 1, means)
+            at_end += np.outer(later, initial)
+            on_average += np.outer(later - done * still_later / np.maximum(means, _FLUSHED), initial)
+            break
     return _normalised(at_end), _normalised(on_average)
 
 

@@ -1,0 +1,5 @@
+"""Semi-Markov processes: a state is held for a time of any law, and each entry starts its clocks afresh."""
+
+from fts.reliability.semimarkov.process import Exit, SemiMarkovProcess
+
+__all__ = ["Exit", "SemiMarkovProcess"]

@@ -1,0 +1,138 @@
+import math
+import re
+from random import Random
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from faultinject.laws import Law
+from fts.errors import InputError, RunError
+from fts.reliability.analysis import analyze
+from fts.reliability.markov import MarkovChain
+from fts.reliability.semimarkov import Exit, SemiMarkovProcess
+
+LAWS = [
+    Law(law="weibull", shape=0.4, scale="30 h"),
+    Law(law="weibull", shape=4, scale="30 h"),
+    Law(law="rayleigh", scale="20 h"),
+    Law(law="normal", mean="20 h", deviation="15 h"),
+    Law(law="lognormal", median="20 h", sigma=1.5),
+]
+
+
+def in_a_row(*laws):
+    exits = {str(at): [Exit(law, {str(at + 1): 1})] for at, law in enumerate(laws)}
+    return SemiMarkovProcess(exits, {"0": 1})
+
+
+def test_the_program_graph():
+    result = analyze("program-graph")
+    assert result.mttf_hours == pytest.approx(3556.47, abs=0.005)
+    assert result.reliability == pytest.approx(0.995567, abs=5e-7)
+    assert result.approximations[0].value == pytest.approx(0.995511, abs=5e-7)
+    assert not result.notes
+
+
+@pytest.mark.parametrize("law", LAWS, ids=lambda law: law.law)
+def test_one_holding_time_gives_its_law_back(law):
+    process = in_a_row(law)
+    assert process.mean_chain().mean_time_to(["1"]) == pytest.approx(law.mean_hours, rel=1e-9)
+    for hours in (0.1, 25):
+        lost = law.failure_probability(hours)
+        assert process.first_passage(["1"], hours)[0] == pytest.approx([lost, 1 - lost], rel=1e-6, abs=0)
+
+
+def test_two_holding_times_are_convolved():
+    first, second = stats.weibull_min(4, scale=30), stats.lognorm(1.5, scale=20)
+    expected = integrate.quad(lambda t: first.pdf(t) * second.cdf(50 - t), 0, 50)[0]
+    assert in_a_row(LAWS[1], LAWS[4]).first_passage(["2"], 50)[0][0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_stiff_process_keeps_six_digits_of_1e_minus_18():
+    rates = [("ok", "recovering", 1e-7), ("recovering", "ok", 1e6), ("recovering", "failed", 1e-10)]
+    exits = {"ok": [], "recovering": []}
+    for source, target, rate in rates:  # Weibull's law of shape 1 is exponential, but goes by quadrature
+        law = Law(law="weibull", shape=1, scale=f"{1 / rate:.0e} h")
+        exits[source].append(Exit(law, {target: 1}))
+    result, chain = (
+        SemiMarkovProcess(exits, {"ok": 1}).solve(["failed"], 87_600),
+        MarkovChain.from_transitions(rates, "ok"),
+    )
+    assert result.unreliability == pytest.approx(chain.absorption(87_600)["failed"], rel=1e-7, abs=0)
+    assert result.unreliability < 1e-18
+    assert result.mttf_hours == pytest.approx(chain.mean_time_to(["failed"]), rel=1e-9)
+
+
+def test_a_rebuild_of_fixed_length():
+    result = analyze("mirror-rebuild")
+    rebuilding = -math.expm1(-2e-6 * 20) / 2e-6
+    mttf = (1 / 4e-6 + rebuilding) / (1 - 0.999 * math.exp(-2e-6 * 20))
+    restore = 48 * math.exp(0.8**2 / 2)
+    assert result.mttf_hours == pytest.approx(mttf, rel=1e-9)
+    assert result.unavailability == pytest.approx(restore / (mttf + restore), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_processes_agree_with_walking_them(seed):
+    random, states = Random(seed), ["a", "b", "c", "failed"]
+    exits = {
+        state: [
+            Exit(random.choice(LAWS), dict(zip(random.sample(states, 2), (0.3, 0.7), strict=True))),
+            Exit(random.choice([*LAWS, Law(law="fixed", mean="17 h")]), {states[at + 1]: 1}),
+        ]
+        for at, state in enumerate(states[:-1])
+    }
+
+    def walk():
+        state, now = "a", 0.0
+        while state != "failed":
+            hours, targets = min(
+                ((e.law.sample_hours(random), e.targets) for e in exits[state]), key=lambda e: e[0]
+            )
+            state, now = random.choices(list(targets), list(targets.values()))[0], now + hours
+        return now
+
+    lives, process = np.array([walk() for _ in range(4000)]), SemiMarkovProcess(exits, {"a": 1})
+    assert process.mean_chain().mean_time_to(["failed"]) == pytest.approx(
+        lives.mean(), abs=4 * stats.sem(lives)
+    )
+    lost = process.first_passage(["failed"], 40)[0][0]
+    assert lost == pytest.approx((lives <= 40).mean(), abs=4 * stats.sem(lives <= 40))
+
+
+@pytest.mark.parametrize(("hours", "lost"), [(15, 0.25), (20, 0.4375), (25, 0.4375)])
+def test_a_failure_at_the_very_end_of_the_mission_counts(hours, lost):
+    process = SemiMarkovProcess(
+        {"ok": [Exit(Law(law="fixed", mean="10 h"), {"ok": 0.75, "failed": 0.25})]}, {"ok": 1}
+    )
+    assert process.first_passage(["failed"], hours)[0] == pytest.approx([lost, 1 - lost], rel=1e-6)
+
+
+def test_what_the_inversion_cannot_resolve_is_said():
+    timer = Law(law="fixed", mean="10 h")
+    late = in_a_row(Law(rate=1.0)).solve(["1"], 60)
+    assert late.reliability is None
+    assert "reliability is too small to resolve" in late.notes[0]
+    assert "converged only to within" in in_a_row(timer, Law(rate=0.1)).solve(["2"], 10.2).notes[0]
+    with pytest.raises(RunError, match="did not converge"):
+        in_a_row(timer, timer).solve(["2"], 19.99)
+
+
+@pytest.mark.parametrize(
+    ("model", "overrides", "message"),
+    [
+        (
+            "program-graph",
+            {"modules.m2.next": {"m3": 0.3}},
+            "modules.m2.next: these probabilities sum to 0.3",
+        ),
+        ("program-graph", {"modules.m1.next": "m9"}, "there is no module 'm9'"),
+        ("program-graph", {"errors": None}, "give it an 'error_probability'"),
+        ("mirror-rebuild", {"transitions.0.law": "weibull"}, "takes 'shape' and 'scale'"),
+        ("mirror-rebuild", {"transitions.2": "{from: rebuilding, to: lost, law: fixed, mean: 20 h}"}, "tie"),
+    ],
+)
+def test_mistakes_are_named(model, overrides, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        analyze(model, overrides)
