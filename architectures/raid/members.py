@@ -42,6 +42,7 @@ class Members:
         self._orders = count(1)
         self._awaited: set[str] = set()
         self._saving: Signal[None] | None = None
+        self._never: Signal[None] = Signal()  # held here, or the collector would end the tasks that await it
 
     def present(self) -> dict[int, Member]:
         return {slot: member for slot, member in enumerate(self.roster.members) if member}
@@ -124,7 +125,7 @@ class Members:
             )
         elif not self._drop(slot, member) and replaced:
             self.refusal = Refusal(f"{member.name} held data that no other disk can give", data_lost=True)
-            await Signal()  # for ever
+            await self._never
 
     def _drop(self, slot: int, member: Member) -> bool:
         whole = {other for other, each in self.present().items() if each.rebuilt == STEPS}

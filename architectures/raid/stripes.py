@@ -13,7 +13,7 @@ from architectures.raid.journal import PLACES, Journal, journal_blocks
 from architectures.raid.layout import Stripe
 from architectures.raid.members import Members
 from architectures.raid.options import Options
-from fts import Lock, Message, Node, Recovery, disk
+from fts import Lock, Node, Recovery, disk
 
 Blocks = dict[int, bytes]
 """By position in their stripe."""
@@ -26,6 +26,11 @@ def reserved_blocks(options: Options, rows: int) -> int:
     return journal_blocks(options.layout) + rows * options.checksums
 
 
+def _checksum(row: int, block: bytes) -> bytes:
+    """It covers the row, so that a block is not valid anywhere else."""
+    return zlib.crc32(block, zlib.crc32(row.to_bytes(8))).to_bytes(4)
+
+
 class Stripes:
     def __init__(self, node: Node, options: Options, members: Members, block_size: int) -> None:
         self.rows = options.capacity // block_size
@@ -35,7 +40,6 @@ class Stripes:
         self._layout = layout = options.layout
         self._recovery = Recovery(node)
         self._blank = bytes(block_size)
-        self._blank_crc = zlib.crc32(self._blank)
         self._checksums_at = self.rows + journal_blocks(layout) if options.checksums else None
         journalled = options.journal and layout.tolerance
         self._journal = Journal(node, members, layout, self.rows, block_size) if journalled else None
@@ -148,9 +152,9 @@ class Stripes:
 
     # Blocks
 
-    def _checksum(self, block: bytes) -> bytes:
-        """Zero for a blank block, so that a blank disk is valid."""
-        return (zlib.crc32(block) ^ self._blank_crc).to_bytes(4)
+    def _matches(self, row: int, block: bytes, checksum: bytes) -> bool:
+        never_written = checksum == self._blank == block
+        return never_written or checksum == _checksum(row, block)
 
     def _readable(self, stripe: Stripe, position: int) -> bool:
         member = self._members.roster.members[stripe.slots[position]]
@@ -169,22 +173,30 @@ class Stripes:
             match replies:
                 case (disk.Unreadable(), *_):
                     damage[position] = name, f"block {row} is unreadable"
-                case (disk.Data(block), disk.Data(checksum)) if checksum[:4] != self._checksum(block):
+                case (disk.Data(block), disk.Data(checksum)) if not self._matches(row, block, checksum):
                     damage[position] = name, f"block {row} does not match its checksum"
                 case (disk.Data(block), *_):
                     found[position] = block
         return found, damage
 
     async def _store(self, stripe: Stripe, blocks: Blocks) -> None:
-        def commands(block: bytes) -> list[Message]:
-            writes = {stripe.row: block}
-            if self._checksums_at:
-                writes[self._checksums_at + stripe.row] = self._checksum(block)
-            return [self._members.write_command(*write) for write in writes.items()]
+        await self._node.gather(self._put(stripe.slots[at], stripe.row, blocks[at]) for at in blocks)
 
-        await self._node.gather(
-            self._members.ask(stripe.slots[position], commands(block)) for position, block in blocks.items()
-        )
+    async def _put(self, slot: int, row: int, block: bytes) -> None:
+        """A checksum is read back: if it went astray along with its block, the old pair would look valid."""
+        members = self._members
+        if not self._checksums_at:
+            await members.ask(slot, [members.write_command(row, block)])
+            return
+        place, checksum = self._checksums_at + row, _checksum(row, block)
+        while member := members.roster.members[slot]:
+            writes = [members.write_command(row, block), members.write_command(place, checksum)]
+            replies = await members.ask(slot, [*writes, disk.Read(place)])
+            if replies is None or replies[-1] == disk.Data(checksum):
+                return
+            self._recovery.begin(
+                member.name, f"the checksum of block {row} was not stored", mask=lambda: True
+            )
 
     async def _survey(self, slot: int, rows: range) -> list[int]:
         """The numbers of the stripes in which this disk holds anything."""
