@@ -6,7 +6,7 @@ from architectures.cluster.database import self_test
 from architectures.cluster.messages import Answer, Journalled, Poll, Status, Take
 from architectures.cluster.options import Options
 from architectures.cluster.shard import Shard
-from fts import HostedWorkload, Node, Recovery, Refusal, Request, Signal, Stub, Value, handles
+from fts import Disk, HostedWorkload, Node, Recovery, Refusal, Request, Signal, Stub, Value, handles
 
 
 class Server(Node):
@@ -133,7 +133,9 @@ class Locator(Stub):
 
     def __init__(self, options: Options, workload: HostedWorkload) -> None:
         self.options, self.disk_of = options, options.disk_of(workload)
-        self.lanes = max(self.lanes, options.backlog(workload) + 2)  # the queue must form where it is shed
+        round_ns = self.lanes * options.service_time + 2 * Disk.latency_ns
+        if 2 * round_ns > self.lanes * workload.interval_ns:  # it may overload: queue where it is shed
+            self.lanes = max(self.lanes, options.backlog(workload) + 2)
         self.servers = dict(options.founders)
         self.open: dict[int, Signal[tuple[str, Value]]] = {}
 
