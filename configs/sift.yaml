@@ -2,5 +2,5 @@
 architecture: sift
 duration: 500 ms
 faults:
-  - {at: 50 ms, target: cpu1, kind: byzantine}
+  - {at: 30 ms, target: cpu1, kind: byzantine}
   - {at: 290 ms, target: bus2, kind: crash}

@@ -35,11 +35,15 @@ class Evidence:
     def against_peer(self, peer: str, offence: Offence) -> None:
         self._count(peer, offence)
 
+    def caught_lying(self, peer: str) -> None:
+        """A passing upset can spoil a result, but cannot make a lie. So one is enough."""
+        self._count(peer, "wrong", self._options.strikes)
+
     def against_bus(self, bus: str, peer: str) -> None:
         self._count(bus, peer)
 
-    def _count(self, suspect: str, heading: str) -> None:
-        self._errors.setdefault(suspect, Counter())[heading] += 1
+    def _count(self, suspect: str, heading: str, errors: int = 1) -> None:
+        self._errors.setdefault(suspect, Counter())[heading] += errors
         self._lapses_ns[suspect] = self._node.mission_now() + self._memory_ns
         self.restart_probation(suspect)
 

@@ -12,7 +12,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from architectures.mechanisms.clocks import STRAY_ROUNDS, ConvergingClock
+from architectures.mechanisms.clocks import ConvergingClock
 from architectures.mechanisms.oral_messages import Speech
 from architectures.sift.evidence import Evidence
 from architectures.sift.messages import Again, Application, Bundle, Configuration, Probe, names_in
@@ -33,7 +33,7 @@ class Inbox:
     bundles: dict[str, Bundle] = field(default_factory=dict)
     offsets_ns: dict[str, int] = field(default_factory=dict)
     overdue: dict[str, str | None] = field(default_factory=dict)
-    """The peers that had to be asked again, each with the bus by which its bundle then came."""
+    """The peers that had to be asked again, each with the bus that then did best."""
     probes: set[tuple[str, str]] = field(default_factory=set)
 
 
@@ -47,8 +47,6 @@ class FrameCycle(Node, ABC):
         self.inboxes: defaultdict[int, Inbox] = defaultdict(Inbox)
         self.frame = 0
         self.in_step = False
-        self.steady_from = 0
-        """The frame from which its clock has had time to converge."""
         self.lonely_frames = 0
         self.admitted_ns: list[int] = []
         self.invitations: dict[str, Bundle] = {}
@@ -95,12 +93,14 @@ class FrameCycle(Node, ABC):
         if not self.in_step:
             self.consider_joining(sender, bundle)
         elif 0 <= bundle.frame - self.frame <= 1:
-            inbox = self.inboxes[bundle.frame]
+            inbox, offset_ns = self.inboxes[bundle.frame], bundle.clock_ns + TRANSIT_NS - self.clock.now()
             if sender not in inbox.bundles:
                 inbox.bundles[sender] = bundle
-                inbox.offsets_ns[sender] = bundle.clock_ns + TRANSIT_NS - self.clock.now()
-                if sender in inbox.overdue:
-                    inbox.overdue[sender] = self.via
+            elif offset_ns - inbox.offsets_ns[sender] < self.frame_ns // 4:
+                return  # but a second copy that was much quicker shows that the first was held up on its bus
+            inbox.offsets_ns[sender] = offset_ns
+            if sender in inbox.overdue:
+                inbox.overdue[sender] = self.via
 
     def chase(self) -> None:
         schedule, inbox = self.schedule, self.inboxes[self.frame]
@@ -130,38 +130,48 @@ class FrameCycle(Node, ABC):
             self.inboxes[probe.frame].probes.add((sender, self.via))
 
     def end_frame(self) -> None:
-        schedule, inbox, now_ns = self.schedule, self.inboxes.pop(self.frame), self.clock.now()
-        if now_ns > (self.frame + 1) * self.frame_ns + self.frame_ns // 2:
-            return self.lose_step("it missed a frame")
+        inbox, now_ns = self.inboxes.pop(self.frame), self.clock.now()
         offsets_ns = [inbox.offsets_ns[peer] for peer in self.fellows if peer in inbox.offsets_ns]
-        if len(offsets_ns) + (self.is_member and self.name in inbox.bundles) < schedule.quorum:
-            return self.lose_step("it hears too few members")
-        if self.is_member and self.frame >= self.steady_from:
-            self.show_clock(self.frame, now_ns)
-        self.clock.converge(offsets_ns, len(self.fellows) + 1)
+        if now_ns > (self.frame + 1) * self.frame_ns + self.frame_ns // 2:
+            self.lose_step("it missed a frame")
+        elif len(offsets_ns) + self.is_member < self.schedule.quorum:
+            self.lose_step("it hears too few members")
+        else:
+            if self.is_member:
+                self.show_clock(self.frame, now_ns)
+            self.clock.converge(offsets_ns, len(self.fellows) + 1)
+            self.go_on_from(inbox)
+
+    def go_on_from(self, inbox: Inbox) -> None:
         configuration = self.read(inbox.bundles)
         for peer, bus in inbox.overdue.items():
             self.weigh_delay(peer, bus)
-        if configuration != schedule.configuration:
+        if configuration != self.schedule.configuration:
             self.switch_schedule(configuration, inbox)
-        if self.name not in self.schedule.present:
-            return self.drop_out()
         for name in self.absent:
             if self.power_of(name) == "standby":  # a retired processor has been repaired
                 self.switch(name, "on")
-        self.frame += 1
-        return self.begin_frame()
+        if self.name in self.schedule.present:
+            self.frame += 1
+            self.begin_frame()
+        else:
+            self.drop_out()
 
     def weigh_delay(self, peer: str, came_by: str | None) -> None:
         usual = self.schedule.bus(peer, self.name, self.frame)
         if came_by in (None, usual):
             self.evidence.against_peer(peer, "silent")
-            if came_by is None and self.is_news(peer):
-                self.recovery.begin(peer, "it is silent on every bus", mask=lambda: True)
+            if came_by is None:
+                self.mask(peer, "it is silent on every bus")
         else:
             self.evidence.against_bus(usual, peer)
             if self.is_news(usual):
-                self.recovery.begin(usual, f"{peer} was heard only over {came_by}", retry=lambda: True)
+                self.recovery.begin(usual, f"{peer} had to be asked over {came_by}", retry=lambda: True)
+
+    def mask(self, peer: str, symptom: str) -> None:
+        """The vote has already hidden the error."""
+        if self.is_news(peer):
+            self.recovery.begin(peer, symptom, mask=lambda: True)
 
     def is_news(self, suspect: str) -> bool:
         """Errors of candidates, and those that candidates see, stay off the timeline."""
@@ -224,13 +234,13 @@ class FrameCycle(Node, ABC):
         admitted_ns = self.admitted_ns
         if len(admitted_ns) == MOST_ADMISSIONS and admitted_ns[-1] - admitted_ns[0] < ADMISSIONS_WITHIN_NS:
             self.record("withdrawn", "it keeps being removed")
-            return self.applying.cancel()
+            self.applying.cancel()
+            return
         self.lonely_frames += 1
         if self.lonely_frames == LONELY_FRAMES:
             self.announce("too few processors are left in step to compare results")
         for bus in self.options.bus_names:
             self.broadcast([cpu for cpu in self.options.cpus if cpu != self.name], Application(), bus)
-        return None
 
     @handles(Application)
     def take_application(self, sender: str, application: Application) -> None:
@@ -238,7 +248,7 @@ class FrameCycle(Node, ABC):
             self.evidence.applying.add(sender)
 
     def consider_joining(self, sender: str, bundle: Bundle) -> None:
-        """Fall in once enough members show the same frame and configuration. That frame has just begun."""
+        """Fall in once enough members name it a candidate in the same frame, which has just begun."""
         self.lonely_frames, self.invitations[sender] = 0, bundle
         schedule = Schedule(self.options, bundle.configuration, 0)
         alike = [
@@ -247,10 +257,10 @@ class FrameCycle(Node, ABC):
             if (other.frame, other.configuration) == (bundle.frame, bundle.configuration)
             and name in schedule.members
         ]
-        if len(alike) >= schedule.witnesses and self.name in schedule.present:
+        if len(alike) >= schedule.witnesses and self.name in schedule.candidates:
             self.applying.cancel()
             self.adopt(bundle.configuration)
-            self.in_step, self.frame, self.steady_from = True, bundle.frame, bundle.frame + 2 * STRAY_ROUNDS
+            self.in_step, self.frame = True, bundle.frame
             self.clock.set(self.frame * self.frame_ns + TRANSIT_NS)
             inbox = self.inboxes[self.frame]
             for name in alike:

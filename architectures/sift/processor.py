@@ -96,14 +96,14 @@ class LocalExecutive(FrameCycle):
                 self.catch(peer, "it follows another schedule")
             elif bundle.speech[1:] != quotes:
                 if misquotes(bundle.speech, own.speech, self.options.cpus.index(peer)):
-                    self.catch(peer, "it contradicts itself")
+                    self.evidence.caught_lying(peer)
+                    self.mask(peer, "it contradicts itself")
                 elif misquotes(bundle.speech, own.speech, self.options.cpus.index(self.name)):
-                    self.evidence.against_peer(peer, "wrong")  # no episode: a liar sees this in every peer
+                    self.evidence.caught_lying(peer)  # no episode: a liar sees this in every peer
 
     def catch(self, peer: str, symptom: str) -> None:
         self.evidence.against_peer(peer, "wrong")
-        if self.is_news(peer):
-            self.recovery.begin(peer, symptom, mask=lambda: True)
+        self.mask(peer, symptom)
 
     # The start of the next
 

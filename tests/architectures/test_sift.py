@@ -133,6 +133,18 @@ def test_a_bad_bus_is_told_from_a_bad_processor(target, kind):
     assert {episode.suspect for episode in result.episodes if episode.node != target} == {target}
 
 
+@pytest.mark.parametrize("delay", ["9.9 ms", "10 ms", "10.1 ms"])
+def test_a_bus_whose_bundles_cross_the_second_request_gets_the_blame(delay):
+    result = play("sift", fault("0.1 s", "bus1", "delay", delay=delay), duration="0.5 s")
+    assert (flawless(result), removed(result)) == (True, ["bus1"])
+
+
+@pytest.mark.parametrize("drift", [-0.5, 0.5])
+def test_a_clock_too_wild_to_keep_the_frames_costs_its_processor(drift):
+    result = play("sift", fault("0.1 s", "cpu1", "drift", drift=drift), duration="0.5 s")
+    assert (flawless(result), removed(result)) == (True, ["cpu1"])
+
+
 def test_a_processor_cut_off_from_one_bus_is_heard_over_the_others():
     result = play("sift", fault("0.1 s", "bus1", "partition", isolate="cpu2"), duration="0.6 s")
     assert (flawless(result), set(paths(result))) == (True, {("bus1", "retry", "recovered")})
