@@ -34,13 +34,14 @@ class Signal(Generic[T]):
 class Task(Signal[T]):
     """A running coroutine. It only ever resumes between handlers, so nothing interrupts a handler."""
 
-    __slots__ = ("_coroutine", "_ready", "_running")
+    __slots__ = ("_awaited", "_coroutine", "_ready", "_running")
 
     def __init__(self, coroutine: Coroutine[Any, Any, T], ready: deque[Action]) -> None:
         super().__init__()
         self._coroutine = coroutine
         self._ready = ready
         self._running = False
+        self._awaited: Signal[Any] | None = None
         self._wake()
 
     def cancel(self) -> None:
@@ -55,7 +56,7 @@ class Task(Signal[T]):
     def _resume(self) -> None:
         if self.fired:
             return
-        self._running = True
+        self._running, self._awaited = True, None
         try:
             awaited = self._coroutine.send(None)
         except StopIteration as finished:
@@ -67,6 +68,9 @@ class Task(Signal[T]):
             self._coroutine.close()
         elif isinstance(awaited, Signal):
             awaited._waiters.append(self._wake)
+            # A cycle, on purpose. While the collector closes a crashed node's inner coroutine, a `finally`
+            # there could otherwise free this task, which would close that coroutine a second time.
+            self._awaited = awaited
         else:
             raise TypeError("a node can only await its own methods, tasks and signals, not asyncio's")
 

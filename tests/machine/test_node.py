@@ -1,3 +1,6 @@
+import gc
+import sys
+
 import pytest
 
 from fts import MS, SECOND, Bus, Lock, Message, Node, NodeError, Processor, handles
@@ -100,3 +103,22 @@ def test_a_power_switch_can_need_several_votes(voters, power):
 
     spare = processor("spare", power="standby", switch_votes=2)
     assert bench([*(processor(name, vote) for name in voters), spare]).powers["spare"] == power
+
+
+def test_a_node_that_crashes_in_mid_exchange_is_collected_quietly(monkeypatch):
+    async def outer(inner):
+        await inner
+
+    async def asking(node):
+        await node.request("cpu1", Ask(), SECOND)
+
+    def script(node):
+        return outer(asking(node))  # the inner one is the older, so the collector closes it first
+
+    complaints = []
+    gc.collect()
+    monkeypatch.setattr(sys, "unraisablehook", lambda complaint: complaints.append(str(complaint.exc_value)))
+    parts = [processor("cpu0", script), processor("cpu1", inbox=[]), Bus("bus0")]
+    bench(parts, fault("10 ms", "cpu0", "crash"))
+    gc.collect()
+    assert complaints == []
