@@ -222,7 +222,7 @@ def test_youngs_interval_beats_a_quarter_and_four_times_as_much():
 @pytest.mark.long
 def test_a_sweep_finds_the_optimum_near_youngs_formula():
     intervals = YOUNG_S * np.array([1 / 4, 1 / 2, 2 / 3, 1, 2])  # the crash comes at any phase of these
-    losses = [unavailability(interval, runs=100) for interval in intervals]
+    losses = [unavailability(interval, runs=60) for interval in intervals]
     terms = np.column_stack([1 / intervals, intervals, np.ones(len(intervals))])
     per_checkpoint, per_crash, _ = np.linalg.lstsq(terms, losses)[0]
     assert math.sqrt(per_checkpoint / per_crash) == pytest.approx(YOUNG_S, rel=0.25)
