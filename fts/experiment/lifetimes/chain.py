@@ -159,7 +159,7 @@ class LearntChain:
             spent, times = chain.occupancy(hours) * hours, dict.fromkeys(self, 0.0)
             for arc in arcs:
                 if arc.transition.move.action != "wait" or arc.source[1] == 0:  # type: ignore[index]
-                    times[arc.transition] += spent[chain.index[arc.source]] * arc.rate
+                    times[arc.transition] += float(spent[chain.index[arc.source]]) * arc.rate
             return times
 
         arcs = list(self._arcs(Variation(unexplored="fatal")))
