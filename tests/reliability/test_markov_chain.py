@@ -113,6 +113,20 @@ def test_a_chain_both_large_and_stiff():
     assert chain.steady_state() == pytest.approx(product_form(failure, repair, math.inf), rel=1e-8, abs=1e-40)
 
 
+@pytest.mark.parametrize("hours", [1e3, 4e4, 2e5, 1e8])
+def test_implicit_steps_follow_a_survival_that_has_almost_died_out(hours):
+    chain = MarkovChain.from_transitions([(0, 1, 1.0), (1, 0, 1e6), (1, 2, 1e3)], 0)
+    expected = transient.by_squaring(chain.rates, chain.initial, np.array([hours]))[0]
+    found = transient.by_implicit_steps(chain.rates, chain.initial, np.array([hours]))[0]
+    assert found == pytest.approx(expected, rel=1e-6, abs=1e-25)
+
+
+def test_implicit_steps_give_up_rather_than_run_on():
+    chain = stiff_chain(0)
+    with pytest.raises(RunError, match="did not converge"):
+        transient.by_implicit_steps(chain.rates, chain.initial, np.array([TEN_YEARS]), cpu_seconds=-1)
+
+
 def test_sweeps_are_not_fooled_by_groups_that_hardly_communicate(monkeypatch):
     failure, repair = [1e6] * 4 + [1e-9], [2e6] * 4 + [3e-9]
     chain = independent_parts(failure, repair)

@@ -8,7 +8,7 @@ from fts.reliability.analysis import AnalysisResult, Curve, curve_hours
 from fts.reliability.markov.chain import MarkovChain, Mask
 from fts.reliability.markov.sojourn import Vector
 
-_MOST_CURVE_STATES = 4096
+_MOST_CURVE_STATES = 1024
 """Beyond this, forty more times would cost more than the figures themselves."""
 
 

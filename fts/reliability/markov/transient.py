@@ -6,6 +6,8 @@ takes implicit steps, extrapolated until two orders agree.
 """
 
 import math
+import time
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,8 +27,9 @@ _FLUSHED = 1e-150
 _DRIFT = 1e-8
 """The relative error allowed for stopping a series once the chain has settled."""
 _PATIENCE_SECONDS = 10
-_MOST_DENSE_STATES = 2500
-_STEP_COUNTS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
+_MOST_IMPLICIT_SECONDS = 45
+_MOST_DENSE_STATES = 2000
+_STEP_COUNTS = tuple(count * 2**doubling for doubling in range(10) for count in (4, 6))
 _ORDER = 8
 
 
@@ -41,12 +44,12 @@ def course(rates: csr_array, initial: Vector, hours: Vector) -> Course:
         return by_squaring(rates, initial, hours)
     if uniform_seconds <= _PATIENCE_SECONDS:
         return by_uniformisation(rates, initial, hours)
-    try:
+    if size > _MOST_DENSE_STATES:
         return by_implicit_steps(rates, initial, hours)
-    except RunError:
-        if size > _MOST_DENSE_STATES:
-            raise
-        return by_squaring(rates, initial, hours)
+    if len(hours) == 1:
+        with suppress(RunError):
+            return by_implicit_steps(rates, initial, hours, _PATIENCE_SECONDS)
+    return by_squaring(rates, initial, hours)
 
 
 def _uniformised(rates: csr_array) -> tuple[csr_array, float]:
@@ -129,20 +132,33 @@ def by_squaring(rates: csr_array, initial: Vector, hours: Vector) -> Course:
     return _normalised(at_end), _normalised(spent / spent.sum(axis=1, keepdims=True))
 
 
-def by_implicit_steps(rates: csr_array, initial: Vector, hours: Vector) -> Course:
-    both = np.array([_extrapolate(rates, initial, time) if time else (initial, initial) for time in hours])
+def by_implicit_steps(
+    rates: csr_array, initial: Vector, hours: Vector, cpu_seconds: float = _MOST_IMPLICIT_SECONDS
+) -> Course:
+    deadline = time.process_time() + cpu_seconds
+    both = np.array(
+        [_extrapolate(rates, initial, each, deadline) if each else [initial] * 2 for each in hours]
+    )
     return _normalised(both[:, 0]), _normalised(both[:, 1])
 
 
-def _extrapolate(rates: csr_array, initial: Vector, hours: float) -> Matrix:
-    """The error of n backward Euler steps is a series in 1/n, which Neville's scheme removes term by term."""
+def _extrapolate(rates: csr_array, initial: Vector, hours: float, deadline: float) -> Matrix:
+    """The error of n backward Euler steps is a series in 1/n, which Neville's scheme removes term by term.
+
+    Probabilities that decay exponentially converge far sooner as logarithms, so both are tried.
+    """
     previous: list[Matrix] = []
     for index, steps in enumerate(_STEP_COUNTS):
-        row = [_backward_euler(rates, initial, hours, steps)]
+        if (rough := _backward_euler(rates, initial, hours, steps, deadline)) is None:
+            break
+        row = [np.array([rough, np.log(rough + _FLUSHED)])]
         for order, coarser in enumerate(previous[:_ORDER], start=1):
             row.append(row[-1] + (row[-1] - coarser) / (steps / _STEP_COUNTS[index - order] - 1))
-        if index > 1 and np.allclose(row[-1], previous[-1], rtol=1e-7, atol=1e-26):
-            return row[-1]
+        if index > 1:
+            (plain, logarithm), (plain_before, logarithm_before) = row[-1], previous[-1]
+            settled = np.isclose(plain, plain_before, rtol=1e-7, atol=1e-26)
+            if (settled | (abs(logarithm - logarithm_before) < 1e-7) | (rough < 1e-30)).all():
+                return np.where(settled, plain, np.where(rough < 1e-30, 0, np.exp(np.minimum(logarithm, 0))))
         previous = row
     raise RunError(
         f"the state probabilities at {hours:g} h did not converge: {len(initial):,} states are too many "
@@ -150,13 +166,17 @@ def _extrapolate(rates: csr_array, initial: Vector, hours: float) -> Matrix:
     )
 
 
-def _backward_euler(rates: csr_array, initial: Vector, hours: float, steps: int) -> Matrix:
+def _backward_euler(
+    rates: csr_array, initial: Vector, hours: float, steps: int, deadline: float
+) -> Matrix | None:
     moving = rates.sum(axis=1) > 0
     outward = rates[moving]
     absorbed = outward[:, ~moving]
     solve = sojourn_solver(outward[:, moving], absorbed.sum(axis=1) + steps / hours)
     now, total = initial.copy(), np.zeros_like(initial)
     for _ in range(steps):
+        if time.process_time() > deadline:
+            return None
         if now[moving].sum() > _FLUSHED:
             spent = solve(now[moving])
             now[moving] = spent * (steps / hours)
