@@ -39,6 +39,9 @@ class Testbed(ABC):
         self.seed = seed
         self.blueprint = blueprint = system.blueprint
         self.default_bus = blueprint.default_bus
+        overdue_ns = system.workload.deadline + round(2 * system.workload.interval_ns)
+        self.quiet_ns = max(blueprint.slowest_detector_ns, overdue_ns)
+        """Trouble shows within this time: to a detector, or else in a request that misses its deadline."""
         self.log = Logbook()
         self.injector = Injector(self, list(blueprint.by_name), seed)
         self.powers: dict[str, Power] = {part.name: part.power for part in blueprint.components}
@@ -100,7 +103,7 @@ class Testbed(ABC):
     def settled(self) -> bool:
         """Service has been steady, and no recovery open, for longer than the slowest detector takes."""
         quiet_since_ns = max(self.log.last_activity_ns, self.clients.steady_since_ns())
-        return not self.log.episodes.open and self.now() - quiet_since_ns > self.blueprint.slowest_detector_ns
+        return not self.log.episodes.open and self.now() - quiet_since_ns > self.quiet_ns
 
     # The injector's side
 

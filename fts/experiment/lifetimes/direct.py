@@ -21,7 +21,7 @@ from fts.results import CONFIDENCE, Estimate, binomial
 
 CARRIED_ON = 100
 """Missions that go on until they fail, for the MTTF."""
-_EXTRA_EVENTS = 20
+_EXTRA_EVENTS = 12
 
 
 class Mission(NamedTuple):

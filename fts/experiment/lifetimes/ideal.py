@@ -14,6 +14,8 @@ from fts.reliability.logic import LogicModel
 from fts.reliability.structure import Structure, all_of, at_least
 from fts.reliability.system import Part, Shock, Standby, System
 
+_MOST_TIED_PARTS = 12
+
 
 def survives(needs: Needs, failed: frozenset[str]) -> bool:
     working = sum(
@@ -68,6 +70,8 @@ def _system(study: Study, needs: Needs) -> System:
         shocks=tuple(shocks),
         crews=study.scenario.crews,
         policy="shared",
+        # As in the measured system. It ties all parts together, so a large model goes without.
+        idle_when_down=study.repairable and len(parts) <= _MOST_TIED_PARTS,
     )
 
 

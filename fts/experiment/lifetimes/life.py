@@ -58,12 +58,14 @@ class Life:
         """Service lost in passing, beyond what `level` accounts for."""
         self.repairs: dict[str, tuple[int, int]] = {}
         """For each component that waits for a repair, in turn: its hazard, and since when."""
+        self.changed_ns = 0
+        """When the disturbance came that led to the present state."""
         self.window_ns = 0
         self.most_faults_survived = 0
         self._seed, self._random = seed, Random(seed)
         self._stages = 0
         self._offset_ns = 0
-        self._shortfall_ns, self._level_since_ns = 0.0, 0
+        self._shortfall_ns = 0.0
         self._wreck: list[Present] | None = None
         self._origins: dict[int, tuple[int, Injection]] = {}
         self._last_hit: dict[str, int] = {}
@@ -97,7 +99,7 @@ class Life:
     @property
     def lost_ns(self) -> float:
         """All service lost so far, as time."""
-        return self.gaps_ns + self._shortfall_ns + (1 - self.level) * (self.now() - self._level_since_ns)
+        return self.gaps_ns + self._shortfall_ns + (1 - self.level) * (self.now() - self.changed_ns)
 
     @property
     def routine_ns(self) -> int:
@@ -245,9 +247,9 @@ class Life:
 
     def _set_level(self, level: float) -> None:
         """It holds from the last disturbance on."""
-        since_ns = max(self._level_since_ns, self._offset_ns + self._stage.onset_ns)
-        self._shortfall_ns += (1 - self.level) * (since_ns - self._level_since_ns)
-        self.level, self._level_since_ns = level, since_ns
+        since_ns = max(self.changed_ns, self._offset_ns + self._stage.onset_ns)
+        self._shortfall_ns += (1 - self.level) * (since_ns - self.changed_ns)
+        self.level, self.changed_ns = level, since_ns
 
     def _book_gaps(self, played_ns: int) -> None:
         missed, self._missed = self._stage.missed() - self._missed, self._stage.missed()

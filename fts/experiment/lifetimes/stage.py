@@ -25,8 +25,7 @@ class Stage:
         self.tally = testbed.clients.tally
         self.onset_ns = 0
         """When it was last disturbed."""
-        blueprint, interval_ns = scenario.blueprint, round(scenario.workload.interval_ns)
-        self._quiet_ns = max(blueprint.slowest_detector_ns, 3 * interval_ns)
+        blueprint, self._quiet_ns = scenario.blueprint, testbed.quiet_ns
         self._slice_ns = max(1, self._quiet_ns // 6)
         self._recovery_ns = blueprint.promise.recovery_ns if blueprint.promise else scenario.max_outage
         self._horizon_ns = scenario.max_outage + self._recovery_ns + 2 * self._quiet_ns

@@ -94,7 +94,7 @@ def observe(study: Study, history: History) -> Observation | None:
     life = Life(study, history.seed)
     for step in history.steps[:-1]:
         _take(life, step)
-    failures, gaps_ns, started_ns = len(life.failures), life.gaps_ns, life.now()
+    failures, gaps_ns, started_ns = len(life.failures), life.gaps_ns, life.changed_ns
     if not _take(life, history.steps[-1]):
         return None
     failure = life.failures[failures] if len(life.failures) > failures else None
@@ -104,7 +104,7 @@ def observe(study: Study, history: History) -> Observation | None:
         failure,
         life.gaps_ns - gaps_ns,
         life.window_ns,
-        life.now() - started_ns,
+        (life.changed_ns if life.changed_ns > started_ns else life.now()) - started_ns,
         life.level,
         life.changes_by_itself(),
         life.most_faults_survived,
