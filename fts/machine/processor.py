@@ -1,5 +1,6 @@
 """Processors, which run nodes and can compute wrongly, and the software versions on them."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from importlib import import_module
@@ -62,6 +63,8 @@ class _Upset:
 class ProcessorDevice(Device):
     def __init__(self, processor: Processor, world: World) -> None:
         super().__init__(processor.name, world, processor.node)
+        self.calls: Counter[str] = Counter()
+        """How often each version has been called."""
         self._natural_drift = processor.drift
         self._regions: list[bytearray] = []
         self._upsets: list[_Upset] = []
@@ -164,6 +167,7 @@ class ProcessorDevice(Device):
         return result
 
     async def call(self, version: str, function: Callable[..., Value], arguments: Sequence[Value]) -> Value:
+        self.calls[version] += 1
         mistakes = []
         for bug in self._bugs:
             strike, given = bug.strike, arguments[0] if arguments else None

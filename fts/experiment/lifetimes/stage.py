@@ -9,11 +9,14 @@ from faultinject.units import spell_duration
 from fts.experiment.expectations import FAILURES
 from fts.experiment.scenario import Scenario, Skip
 from fts.experiment.verdict import Verdict, judge, running_failure
+from fts.machine.processor import ProcessorDevice
 from fts.runtime.virtual import VirtualTestbed
 
 _FOREVER_NS = 2**62
 _DEMANDS = 2_000
 """Requests to wait for one that a bug's region takes in."""
+_IDLE_DEMANDS = 50
+"""A version that none of so many requests has called is out of use, as on a dead processor."""
 
 
 class Stage:
@@ -61,14 +64,21 @@ class Stage:
 
     def _let_one_demand_fail(self, injection: Injection) -> None:
         step_ns = max(1, round(self.scenario.workload.interval_ns / 2))
-        for _ in range(2 * _DEMANDS):
-            if injection.activated_ns is None:
-                self.testbed.advance(step_ns)
+        calls = self._calls_of(injection.targets)
+        for step in range(2 * _DEMANDS):
+            unused = step == 2 * _IDLE_DEMANDS and self._calls_of(injection.targets) == calls
+            if unused or injection.activated_ns is not None:
+                break
+            self.testbed.advance(step_ns)
         self.testbed.advance(step_ns)
         for strikes in list(self.testbed.strikes.values()):
             for strike in [each for each in strikes if each.fault is injection.fault]:
                 self.testbed.heal(strike)
         self._script[-1] = injection.fault.model_copy(update={"lasts": self.now() - self.onset_ns})
+
+    def _calls_of(self, versions: list[str]) -> int:
+        processors = [each for each in self.testbed.devices.values() if isinstance(each, ProcessorDevice)]
+        return sum(processor.calls[version] for processor in processors for version in versions)
 
     def replace(self, name: str) -> None:
         self._disturb()
