@@ -44,6 +44,23 @@ def test_a_stopped_primary_halts_when_it_is_continued():
     assert result.outcome == "recovered"
 
 
+def test_a_spare_has_no_process_until_it_is_powered():
+    scenario = fts.load_scenario("star", {"duration": "0.6 s", "faults": [fault("0.1 s", "map0", "crash")]})
+    result = asyncio.run(run_live_patiently(scenario))
+    powered = sum(part.power == "on" for part in scenario.blueprint.hardware)
+    assert [event.component for event in result.timeline if event.kind == "boot"] == ["map1"]
+    assert (result.outcome, result.live.processes) == ("recovered", powered + 1)
+
+
+@pytest.mark.parametrize(("lack", "named"), [("sys.platform", "Linux"), ("zmq.has", "ipc sockets")])
+def test_a_platform_that_lacks_something_is_told_so(lack, named, cli, monkeypatch):
+    cli("run", "simplex", "--set", "duration=6s")  # the imports must see the real platform
+    monkeypatch.setattr(lack, "darwin" if lack == "sys.platform" else lambda feature: False)
+    status, out, err = cli("run", "simplex", "--live")
+    assert (status, out) == (3, "")
+    assert named in err
+
+
 @pytest.mark.asyncio
 async def test_lag_makes_a_run_inconclusive():
     scenario = {"architecture": "simplex", "duration": "2 s", "live": {"slowdown": 0.001}}
@@ -75,5 +92,6 @@ def test_no_child_outlives_the_supervisor(ending, tmp_path):
         finally:
             supervisor.kill()
     assert len(children) >= 5
+    assert list(tmp_path.iterdir()) == [scenario]
     _, left = psutil.wait_procs(children, timeout=1)
     assert [child for child in left if child.status() != psutil.STATUS_ZOMBIE] == []

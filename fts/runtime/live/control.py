@@ -8,22 +8,13 @@ from fts.machine.message import Message, Value
 # To a node process
 
 
-class Prepare(Message):
-    """Load the system. Which component the process will be is settled later."""
-
-    system: dict[str, Value]
-    path: tuple[str, ...]
-    seed: int
-    slowdown: float
-    folder: str
-
-
 class Assign(Message):
     name: str
 
 
 class Directory(Message):
-    endpoints: dict[str, str]
+    endpoints: dict[str, tuple[str, int]]
+    """Where each running component takes packets, and since when in model time."""
 
 
 class Powers(Message):
@@ -32,7 +23,7 @@ class Powers(Message):
 
 class Epoch(Message):
     monotonic_ns: int
-    """The wall-clock instant of model time zero."""
+    """The instant of model time zero, on the clock of the process's host."""
 
 
 class Boot(Message):
@@ -78,12 +69,9 @@ class Report(Message):
 # To the supervisor; also `Event`
 
 
-class Hello(Message):
-    pass
-
-
 class Ready(Message):
-    pass
+    endpoint: str
+    pid: int
 
 
 class Assigned(Message):
@@ -110,6 +98,13 @@ class Activated(Message):
     strike_id: int
 
 
+class Placed(Message):
+    """Where a strike on storage fell. It must be in the same place after a restart."""
+
+    strike_id: int
+    address: int
+
+
 class Spent(Message):
     strike_id: int
 
@@ -131,7 +126,7 @@ class Failed(Message):
 
 
 class Vitals(Message):
-    messages: int
-    lost: int
-    worst_lag_ns: int
-    final: bool
+    messages: int = 0
+    lost: int = 0
+    worst_lag_ns: int = 0
+    final: bool = False

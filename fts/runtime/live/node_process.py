@@ -1,10 +1,8 @@
 """The main program of a node process. It starts blank, and becomes one component for one incarnation."""
 
 import asyncio
-import ctypes
 import os
 import signal
-import sys
 from collections.abc import Callable, MutableMapping
 from pathlib import Path
 from typing import Any
@@ -12,40 +10,44 @@ from typing import Any
 import zmq
 
 from faultinject.faults import Step, Trigger
+from fts.architecture import Blueprint
 from fts.errors import NodeError
 from fts.machine.bus import BusDevice
 from fts.machine.device import Device
 from fts.machine.events import Event, Power
 from fts.machine.message import Message, Packet, pack, unpack
+from fts.machine.storage import StorageDevice
 from fts.runtime.live import control
+from fts.runtime.live.hosting import Prepare
 from fts.runtime.live.station import Station, open_socket
-from fts.runtime.system import System
 
-_PR_SET_PDEATHSIG = 1
 _VITALS_PERIOD_S = 0.25
 
 
 class ProcessWorld:
     device: Device
 
-    def __init__(self, context: zmq.Context[zmq.Socket[bytes]], line: zmq.Socket[bytes], token: str) -> None:
-        self._line = line
-        self._tell(control.Hello())
-        prepare: control.Prepare = unpack(line.recv())
-        sys.path += [entry for entry in prepare.path if entry not in sys.path]
-        self._blueprint = System.model_validate(prepare.system).blueprint
-        self._folder = Path(prepare.folder)
+    def __init__(self, prepare: Prepare, blueprint: Blueprint, folder: Path, token: int) -> None:
+        context = zmq.Context()
+        self._line = line = open_socket(context, zmq.DEALER)
+        line.identity = b"p%d" % token
+        line.connect(prepare.supervisor)
+        self._blueprint = blueprint
+        self._folder = folder
         self._triggers: list[Trigger] = []
         self._reported: set[int] = set()
+        self._vitals = control.Vitals()
         self.seed = prepare.seed
-        self.default_bus = self._blueprint.default_bus
+        self.default_bus = blueprint.default_bus
         self.powers: dict[str, Power] = {}
-        endpoint = f"ipc://{self._folder / token}"
+        endpoint = f"ipc://{folder}/p{token}"
         self.station = Station(
             context, endpoint, self.seed, prepare.slowdown, line, self._obey_frames, self._fail
         )
+        self.station.names = tuple(part.name for part in blueprint.hardware)
+        self.station.on_lag = self.report_vitals  # at once, since the process may be killed next
         signal.signal(signal.SIGCONT, self._resumed)
-        self._tell(control.Ready())
+        self._tell(control.Ready(self.station.endpoint, os.getpid()))
 
     def _resumed(self, *_: object) -> None:
         """The process was stopped on purpose until now, so its lateness is no lag."""
@@ -63,7 +65,10 @@ class ProcessWorld:
     def report_vitals(self, final: bool = False) -> None:
         station = self.station
         delivered = 0 if isinstance(getattr(self, "device", None), BusDevice) else station.messages
-        self._tell(control.Vitals(delivered, station.lost, station.worst_lag_ns, final))
+        vitals = control.Vitals(delivered, station.lost, station.worst_lag_ns, final)
+        if vitals != self._vitals and not self._vitals.final:
+            self._vitals = vitals
+            self._tell(vitals)
 
     def _obey_frames(self, frames: list[bytes]) -> None:
         self._obey(unpack(frames[0]))
@@ -71,8 +76,7 @@ class ProcessWorld:
     def _obey(self, order: Message) -> None:
         match order:
             case control.Assign(name):
-                self.device = device = self._blueprint.by_name[name].device(self)
-                self.station.accept = device.carry if isinstance(device, BusDevice) else device.receive
+                self.device = self._blueprint.by_name[name].device(self)
                 self._tell(control.Assigned())
             case control.Directory(endpoints):
                 self.station.learn(endpoints)
@@ -81,9 +85,9 @@ class ProcessWorld:
             case control.Epoch(monotonic_ns):
                 self.station.epoch_ns = monotonic_ns
             case control.Boot(incarnation, at_ns):
-                self.station.call_at(at_ns, self.device.boot, incarnation)
+                self.station.call_at(at_ns, self._boot, incarnation)
             case control.Afflict():
-                self.device.afflict(order.strike())
+                self._afflict(order)
             case control.Relieve(strike_id):
                 self.device.relieve(strike_id)
             case control.Renew(serial):
@@ -93,6 +97,17 @@ class ProcessWorld:
                 self.device.watch(bool(triggers))
             case control.Report():
                 self.report_vitals(final=True)
+
+    def _boot(self, incarnation: int) -> None:
+        device = self.device
+        device.boot(incarnation)
+        self.station.open(device.carry if isinstance(device, BusDevice) else device.receive)
+
+    def _afflict(self, order: control.Afflict) -> None:
+        self.device.afflict(strike := order.strike())
+        for address, strikes in self.device.damaged.items() if isinstance(self.device, StorageDevice) else ():
+            if strike in strikes:
+                self._tell(control.Placed(strike.id, address))
 
     # The world that the device sees
 
@@ -150,25 +165,13 @@ class ProcessWorld:
         self._tell(control.Reboot(name))
 
 
-def _die_with(parent: int) -> None:
-    """By a signal from the kernel, because a stopped process cannot notice anything itself."""
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != parent:
-        sys.exit()
-
-
-async def _serve(supervisor: str, token: str) -> None:
-    context = zmq.Context()
-    line = open_socket(context, zmq.DEALER)
-    line.identity = token.encode()
-    line.connect(supervisor)
-    world = ProcessWorld(context, line, token)
+async def _serve(prepare: Prepare, blueprint: Blueprint, folder: Path, token: int) -> None:
+    world = ProcessWorld(prepare, blueprint, folder, token)
     while True:
         world.station.pump()
         await asyncio.sleep(_VITALS_PERIOD_S)
         world.report_vitals()
 
 
-if __name__ == "__main__":
-    _die_with(int(sys.argv[3]))
-    asyncio.run(_serve(sys.argv[1], sys.argv[2]))
+def main(prepare: Prepare, blueprint: Blueprint, folder: Path, token: int) -> None:
+    asyncio.run(_serve(prepare, blueprint, folder, token))

@@ -1,74 +1,139 @@
-"""The OS processes of a live run. Each is a fresh interpreter, started before it is needed."""
+"""The OS processes of a live run, as seen from above: hosts, their launchers and their node processes."""
 
+import asyncio
 import os
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from multiprocessing.connection import Pipe
 
+import zmq
+from msgspec.msgpack import encode
+
+from fts.errors import RunError
 from fts.machine.message import Message
+from fts.runtime.live import hosting
 from fts.runtime.live.control import Vitals
+
+_LONGEST_FOLDER = 80  # an ipc path ends at 107 bytes
+_PARTING_S = 10
+
+
+def require_platform() -> None:
+    if sys.platform != "linux" or not hasattr(os, "fork") or not hasattr(signal, "SIGSTOP"):
+        raise RunError("live runs need Linux, for its signals and processes; virtual runs work here")
+    if not zmq.has("ipc"):
+        raise RunError("live runs need a ZeroMQ with ipc sockets; virtual runs work here")
+
+
+class Host(ABC):
+    """A machine that runs node processes."""
+
+    name: str
+    ahead_ns = 0
+    """How far its monotonic clock is ahead of the supervisor's."""
+
+    @abstractmethod
+    def tell(self, order: hosting.Order) -> None: ...
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class LocalHost(Host):
+    """This machine: a private folder, and a launcher that also looks for modules along `path`."""
+
+    name = "this host"
+
+    def __init__(self, hear: Callable[[Host, hosting.News], None], path: Sequence[str]) -> None:
+        self._hear = hear
+        self._loop = asyncio.get_running_loop()
+        short = len(tempfile.gettempdir().encode()) < _LONGEST_FOLDER
+        self.folder = tempfile.mkdtemp(prefix="fts-", dir=None if short else "/tmp")
+        self._line, theirs = Pipe()
+        command = [sys.executable, "-P", "-m", "fts.runtime.live.launcher", str(theirs.fileno()), self.folder]
+        try:
+            self._launcher = subprocess.Popen(
+                [*command, *path],
+                stdin=subprocess.DEVNULL,
+                stdout=2,  # what a node prints must not spoil `--json`
+                pass_fds=[theirs.fileno()],
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONUNBUFFERED": "1"},
+                start_new_session=True,  # Ctrl-C is for the supervisor, which then ends them
+            )
+        except OSError:
+            os.rmdir(self.folder)
+            raise
+        finally:
+            theirs.close()
+        self._loop.add_reader(self._line.fileno(), self._listen)
+
+    def tell(self, order: hosting.Order) -> None:
+        with suppress(ConnectionError):  # `_listen` finds out why
+            self._line.send_bytes(encode(order))
+
+    def _listen(self) -> None:
+        try:
+            news = hosting.NEWS.decode(self._line.recv_bytes())
+        except (EOFError, ConnectionError):
+            self._loop.remove_reader(self._line.fileno())
+            news = hosting.GaveUp("its launcher ended")
+        self._hear(self, news)
+
+    def close(self) -> None:
+        self._loop.remove_reader(self._line.fileno())
+        self._line.close()
+        try:
+            self._launcher.wait(_PARTING_S)
+        except subprocess.TimeoutExpired:
+            self._launcher.kill()
+            self._launcher.wait()
+        shutil.rmtree(self.folder, ignore_errors=True)
 
 
 @dataclass(eq=False)
 class NodeProcess:
-    token: str
-    popen: subprocess.Popen[bytes]
-    endpoint: str
+    token: int
+    host: Host
+    endpoint: str = ""
+    """Where it takes packets, once it is ready."""
+    pid: int = 0
     name: str | None = None
     """The component that it is, once assigned."""
-    held: list[Message] | None = field(default_factory=list)
-    """Orders that wait for the process to be ready. None once it is."""
     equipped: bool = False
     """Whether it has made its device."""
     stopped: bool = False
+    held: list[Message] = field(default_factory=list)
+    """Orders that wait while it is stopped, so that none overtakes the signal."""
     killed: bool = False
-    vitals: Vitals = Vitals(0, 0, 0, False)  # noqa: RUF009
-
-    @property
-    def loaded(self) -> bool:
-        return self.equipped if self.name else self.held is None
-
-    def set_stopped(self, stopped: bool) -> None:
-        self.stopped = stopped
-        self.popen.send_signal(signal.SIGSTOP if stopped else signal.SIGCONT)
-
-    def kill(self) -> None:
-        self.killed = True
-        self.popen.kill()
+    vitals: Vitals = Vitals()  # noqa: RUF009
 
 
-class Processes:
-    def __init__(self, supervisor: str, folder: str) -> None:
-        self.by_token: dict[str, NodeProcess] = {}
-        self._supervisor = supervisor
-        self._folder = folder
+class Pool:
+    """Every process of a run, with some blank ones kept ready on each host."""
+
+    def __init__(self) -> None:
+        self.all: list[NodeProcess] = []
         self._blank: list[NodeProcess] = []
 
-    def alive(self) -> list[NodeProcess]:
-        return [process for process in self.by_token.values() if not process.killed]
-
-    def start_blank(self) -> None:
-        token = f"p{len(self.by_token)}"
-        module = "fts.runtime.live.node_process"
-        command = [sys.executable, "-P", "-m", module, self._supervisor, token, str(os.getpid())]
-        popen = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=2,  # what a node prints must not spoil `--json`
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,  # Ctrl-C is for the supervisor, which then ends them
-        )
-        self.by_token[token] = process = NodeProcess(token, popen, f"ipc://{self._folder}/{token}")
+    def start(self, host: Host) -> None:
+        process = NodeProcess(len(self.all), host)
+        self.all.append(process)
         self._blank.append(process)
+        host.tell(hosting.Start(process.token))
 
-    def take_blank(self) -> NodeProcess:
-        if len(self._blank) < 2:
-            self.start_blank()
-        return self._blank.pop(0)
+    def blank(self, host: Host) -> int:
+        return sum(process.host is host for process in self._blank)
 
-    def end_all(self) -> None:
-        for process in self.by_token.values():
-            process.kill()
-        for process in self.by_token.values():
-            process.popen.wait()
+    def take(self, host: Host) -> NodeProcess | None:
+        """A blank process, if one is ready."""
+        for process in self._blank:
+            if process.host is host and process.endpoint:
+                self._blank.remove(process)
+                return process
+        return None

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import defaultdict, deque
 from collections.abc import Callable
 from heapq import heappop, heappush
 from itertools import count
@@ -17,6 +18,7 @@ from fts.runtime.watchdog import watched
 HIGH_WATER_MARK = 20_000
 _TIMER_GRAIN_NS = 1_000_000  # asyncio sleeps in whole milliseconds, far longer than a bus's latency
 _BATCH = 256
+_MOST_HELD = 1024
 _FRAME = Decoder(tuple[int, str, str, str, bytes, int])
 
 
@@ -44,7 +46,9 @@ class Station:
         fail: Callable[[BaseException], None],
     ) -> None:
         self.endpoint = endpoint
-        self.accept: Callable[[Packet], None] = lambda packet: None
+        self.names: tuple[str, ...] = ()
+        """The components that a packet can name, running or not."""
+        self.on_lag: Callable[[], None] = lambda: None
         self.epoch_ns: int | None = None
         self.excused_until_ns = 0
         self.worst_lag_ns = 0
@@ -52,6 +56,7 @@ class Station:
         self.messages = 0
         self.lost = 0
         """Messages that the transport dropped, though nobody injected that."""
+        self._accept: Callable[[Packet], None] | None = None
         self._context = context
         self._seed = seed
         self._slowdown = slowdown
@@ -62,12 +67,17 @@ class Station:
         self._agenda: list[tuple[int, int, bool, Callable[[Any], None], object]] = []
         self._order = count()
         self._alarm: asyncio.TimerHandle | None = None
-        self._endpoints: dict[str, str] = {}
+        self._endpoints: dict[str, tuple[str, int]] = {}
+        self._held: dict[str, deque[tuple[int, Packet]]] = defaultdict(lambda: deque(maxlen=_MOST_HELD))
         self._outboxes: dict[str, zmq.Socket[bytes]] = {}
         self._inbox = open_socket(context, zmq.PULL)
         self._inbox.bind(endpoint)
         for socket in (self._inbox, control):
             self._loop.add_reader(socket.fileno(), self.pump)
+
+    def open(self, accept: Callable[[Packet], None]) -> None:
+        """Take packets from now on. Until now they have waited, and no lateness has counted as lag."""
+        self._accept, self.excused_until_ns = accept, self.now()
 
     def close(self) -> None:
         for socket in (self._inbox, self._control):
@@ -79,18 +89,29 @@ class Station:
         return max(0, self._clock())
 
     def _clock(self) -> int:
-        return -1 if self.epoch_ns is None else int((time.monotonic_ns() - self.epoch_ns) / self._slowdown)
+        return self.model_time(time.monotonic_ns())
+
+    def model_time(self, monotonic_ns: int) -> int:
+        return -1 if self.epoch_ns is None else int((monotonic_ns - self.epoch_ns) / self._slowdown)
 
     def call_at(self, due_ns: int, action: Callable[[Any], None], argument: object) -> None:
         heappush(self._agenda, (due_ns, next(self._order), False, action, argument))
 
     # Sending
 
-    def learn(self, endpoints: dict[str, str]) -> None:
-        """A successor has an endpoint of its own, so nothing queued for the dead can reach it."""
+    def learn(self, endpoints: dict[str, tuple[str, int]]) -> None:
+        """A successor has an endpoint of its own, so nothing queued for the dead can reach it.
+
+        Packets for a component with no process are held, because it may have booted before word of that came.
+        """
         for name in [name for name in self._outboxes if endpoints.get(name) != self._endpoints[name]]:
             self._outboxes.pop(name).close()
         self._endpoints = endpoints
+        for name in endpoints.keys() & self._held.keys():
+            timely = [each for each in self._held.pop(name) if each[0] >= endpoints[name][1]]
+            self.lost += len(timely) == _MOST_HELD
+            for due_ns, packet in timely:
+                self._post(name, due_ns, packet)
 
     def transmit(self, packet: Packet) -> None:
         if packet[2] == DIRECT:
@@ -104,10 +125,13 @@ class Station:
     def _post(self, name: str, due_ns: int, packet: Packet) -> None:
         sender, to, via, message, ticket = packet
         if name not in self._endpoints:
-            raise ValueError(f"a message names '{name}', which is not one of {', '.join(self._endpoints)}")
+            if name not in self.names:
+                raise ValueError(f"a message names '{name}', which is not one of {', '.join(self.names)}")
+            self._held[name].append((due_ns, packet))
+            return
         if name not in self._outboxes:
             self._outboxes[name] = open_socket(self._context, zmq.PUSH)
-            self._outboxes[name].connect(self._endpoints[name])
+            self._outboxes[name].connect(self._endpoints[name][0])
         try:
             self._outboxes[name].send(encode((due_ns, sender, to, via, pack(message), ticket)), zmq.NOBLOCK)
         except zmq.Again:
@@ -129,10 +153,10 @@ class Station:
             self._fail(error)
 
     def _read_inbox(self) -> None:
-        while readable(self._inbox):
+        while self._accept and readable(self._inbox):
             due_ns, sender, to, via, body, ticket = _FRAME.decode(self._inbox.recv())
             packet = (sender, to, via, unpack(body), ticket)
-            heappush(self._agenda, (due_ns, next(self._order), True, self.accept, packet))
+            heappush(self._agenda, (due_ns, next(self._order), True, self._accept, packet))
 
     def _work_once(self) -> bool:
         now_ns = self._clock()
@@ -143,7 +167,9 @@ class Station:
             return False
         heappop(self._agenda)
         self.messages += is_message
-        self.worst_lag_ns = max(self.worst_lag_ns, now_ns - max(due_ns, self.excused_until_ns))
+        if self._accept and (lag_ns := now_ns - max(due_ns, self.excused_until_ns)) > self.worst_lag_ns:
+            self.worst_lag_ns = lag_ns
+            self.on_lag()
         with watched(lambda: due_ns, self.now, self._seed):
             action(argument)
         return True
@@ -151,7 +177,7 @@ class Station:
     def _set_alarm(self) -> None:
         if self._alarm:
             self._alarm.cancel()
-        if readable(self._inbox) or readable(self._control):
+        if (self._accept and readable(self._inbox)) or readable(self._control):
             self._alarm = self._loop.call_later(0, self.pump)
         elif self._agenda and self.epoch_ns is not None:
             wait_s = (self._agenda[0][0] - self._clock()) * self._slowdown / 1e9

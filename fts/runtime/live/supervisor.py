@@ -1,56 +1,67 @@
 """The live testbed. A crash is SIGKILL, a hang is SIGSTOP, and a restart is a new process."""
 
 import asyncio
-import shutil
 import sys
-import tempfile
 import time
 from collections.abc import AsyncIterator, Callable, MutableMapping, Sequence
 from contextlib import ExitStack, asynccontextmanager
+from dataclasses import replace
 from typing import Any
 
 import zmq
 
 from faultinject.faults import Step, Trigger
 from faultinject.injector import Strike
+from faultinject.units import format_duration
 from fts.errors import NodeError, RunError
 from fts.machine.events import Event
 from fts.machine.message import Message, Packet, pack, unpack
-from fts.runtime.live import control
-from fts.runtime.live.processes import NodeProcess, Processes
+from fts.machine.processor import Processor
+from fts.runtime.live import control, hosting
+from fts.runtime.live.processes import Host, LocalHost, NodeProcess, Pool, require_platform
 from fts.runtime.live.station import Station, open_socket
 from fts.runtime.system import System
 from fts.runtime.testbed import Testbed
 from fts.workloads.stub import CLIENT
 
 STARTUP_LIMIT_S = 120
-_LEAD_NS = 200_000_000  # of wall time, for every process to hear when model time begins
-_LONGEST_FOLDER = 80  # an ipc path ends at 107 bytes
+_LEAD_NS = 50_000_000  # of wall time, for every process to hear when model time begins
+_FEWEST_BLANK = 2
+_POLL_S = 0.02
 
 
 class LiveTestbed(Testbed):
     def __init__(self, system: System, seed: int, slowdown: float, resources: ExitStack) -> None:
         super().__init__(system, seed)
         self.slowdown = slowdown
-        short = len(tempfile.gettempdir().encode()) < _LONGEST_FOLDER
-        self._folder = tempfile.mkdtemp(prefix="fts-", dir=None if short else "/tmp")
-        resources.callback(shutil.rmtree, self._folder, ignore_errors=True)
+        self._error: BaseException | None = None
+        self._halted = False
+        self._watch = control.Watch(())
+        self._pool = Pool()
+        self._assigned: dict[str, NodeProcess] = {}
+        self._dying: dict[str, NodeProcess] = {}
+        self._wanted: dict[str, control.Boot | None] = {}
+        """The components that wait for a process, and whether each is then to boot."""
+        self._renewals: dict[str, int] = {}
+        self._addresses: dict[int, int] = {}
+        self._signal_lag_ns = 0
+
+        local = LocalHost(self._hear_host, sys.path)
+        resources.callback(local.close)
+        self._host_of: dict[str, Host] = dict.fromkeys(self.strikes, local)
         context = zmq.Context()
         resources.callback(context.destroy, linger=0)
         self._line = open_socket(context, zmq.ROUTER)
         self._line.router_mandatory = True
-        self._line.bind(address := f"ipc://{self._folder}/control")
-        self._processes = Processes(address, self._folder)
-        resources.callback(self._processes.end_all)
-        inbox = f"ipc://{self._folder}/client"
+        self._line.bind(address := f"ipc://{local.folder}/control")
+        local.tell(hosting.Prepare(system.system_data(), seed, slowdown, address))
+        inbox = f"ipc://{local.folder}/client"
         self._station = Station(context, inbox, seed, slowdown, self._line, self._hear, self._fail)
         resources.callback(self._station.close)
-        self._assigned: dict[str, NodeProcess] = {}
-        self._watch = control.Watch(())
-        self._error: BaseException | None = None
-        self._halted = False
+        self._station.names = tuple(self.strikes)
+        self._directory = {CLIENT: (self._station.endpoint, 0)}
         self._client = self._connect_clients(self)
-        self._station.accept = self._client.receive
+        self._station.open(self._client.receive)
 
     @property
     def messages(self) -> int:  # type: ignore[override]
@@ -62,28 +73,33 @@ class LiveTestbed(Testbed):
 
     @property
     def worst_lag_ns(self) -> int:
-        return max(self._station.worst_lag_ns, *(vitals.worst_lag_ns for vitals in self._vitals()))
+        lags_ns = (vitals.worst_lag_ns for vitals in self._vitals())
+        return max(self._station.worst_lag_ns, self._signal_lag_ns, *lags_ns)
 
     @property
     def processes_started(self) -> int:
-        return sum(process.name is not None for process in self._processes.by_token.values())
+        return sum(process.name is not None for process in self._pool.all)
 
     def _vitals(self) -> list[control.Vitals]:
-        return [process.vitals for process in self._processes.by_token.values()]
+        return [process.vitals for process in self._pool.all]
 
     # Running
 
     async def shake_hands(self, restarts: int) -> None:
-        """Start a process for each component and each foreseen restart, and wait until all have loaded."""
-        for _ in range(len(self.strikes) + restarts + 1):
-            self._processes.start_blank()
-        for name in self.strikes:
-            self._assign(name)
+        """Start a process for each powered component and some blank ones, and wait until all are ready."""
+        powered = [name for name in self.strikes if self.powers[name] == "on"]
+        for host in set(self._host_of.values()):
+            for _ in range(sum(self._host_of[name] is host for name in powered) + restarts + _FEWEST_BLANK):
+                self._pool.start(host)
+        await self._await_start(lambda: all(process.endpoint for process in self._pool.all))
+        self._wanted = dict.fromkeys(powered) | dict.fromkeys(filter(self._slow_to_load, self.strikes))
+        self._staff()
+        await self._await_start(lambda: not self._wanted and all(p.equipped for p in self._assigned.values()))
+        self._directory |= {name: (self._assigned[name].endpoint, 0) for name in powered}
         self._publish_directory()
-        if not await self._until(
-            lambda: all(p.loaded for p in self._processes.alive()),
-            STARTUP_LIMIT_S,
-        ):
+
+    async def _await_start(self, condition: Callable[[], bool]) -> None:
+        if not await self._until(condition, STARTUP_LIMIT_S):
             raise RunError(f"the node processes did not start within {STARTUP_LIMIT_S} s")
 
     async def run(self) -> None:
@@ -101,16 +117,11 @@ class LiveTestbed(Testbed):
         started = time.monotonic()
         while True:
             self._station.pump()
-            for process in self._processes.alive():
-                if (status := process.popen.poll()) is not None:
-                    self._fail(
-                        RunError(f"the process of {process.name or 'a spare'} ended by itself ({status})")
-                    )
             if self._error:
                 raise self._error
             if condition() or time.monotonic() - started > limit_s:
                 return condition()
-            await asyncio.sleep(0.05)
+            await asyncio.sleep(_POLL_S)
 
     def _fail(self, error: BaseException) -> None:
         self._error = self._error or error
@@ -118,26 +129,24 @@ class LiveTestbed(Testbed):
     # The control line
 
     def _tell(self, process: NodeProcess, order: Message) -> None:
-        if process.held is not None:
+        if process.stopped:
             process.held.append(order)
         elif not process.killed:
-            self._line.send_multipart([process.token.encode(), pack(order)], zmq.NOBLOCK)
+            try:
+                self._line.send_multipart([b"p%d" % process.token, pack(order)], zmq.NOBLOCK)
+            except zmq.ZMQError:
+                self._fail(RunError(f"the process of {process.name} on {process.host.name} is out of reach"))
 
     def _tell_all(self, order: Message) -> None:
         for process in self._assigned.values():
             self._tell(process, order)
 
     def _hear(self, frames: list[bytes]) -> None:
-        process, news = self._processes.by_token[frames[0].decode()], unpack(frames[1])
+        process, news = self._pool.all[int(frames[0][1:])], unpack(frames[1])
         match news:
-            case control.Hello() if not process.killed:
-                system = self.system.system_data()
-                prepare = control.Prepare(system, tuple(sys.path), self.seed, self.slowdown, self._folder)
-                self._line.send_multipart([frames[0], pack(prepare)], zmq.NOBLOCK)
-            case control.Ready():
-                held, process.held = process.held or [], None
-                for order in held:
-                    self._tell(process, order)
+            case control.Ready(endpoint, pid):
+                process.endpoint, process.pid = endpoint, pid
+                self._staff()
             case control.Assigned():
                 process.equipped = True
             case control.Vitals():
@@ -162,6 +171,8 @@ class LiveTestbed(Testbed):
                 self.compare_clock(tick, ahead_ns)
             case control.Activated(strike_id):
                 self.activated(strike_id)
+            case control.Placed(strike_id, address):
+                self._addresses[strike_id] = address
             case control.Spent(strike_id):
                 self.spent(strike_id)
             case control.Switch(voter, name, power):
@@ -169,21 +180,70 @@ class LiveTestbed(Testbed):
             case control.Reboot(name) if not process.killed:
                 self.reboot(name)
 
-    def _assign(self, name: str) -> None:
-        self._assigned[name] = process = self._processes.take_blank()
-        process.name = name
+    def _hear_host(self, host: Host, news: hosting.News) -> None:
+        match news:
+            case hosting.GaveUp(problem):
+                self._fail(RunError(f"the testbed failed on {host.name}: {problem}"))
+            case hosting.Signalled(at_ns, monotonic_ns):
+                sent_ns = self._station.model_time(monotonic_ns - host.ahead_ns)
+                self._signal_lag_ns = max(self._signal_lag_ns, sent_ns - at_ns)
+            case hosting.Ended(token, status) if not self._pool.all[token].killed:
+                name = self._pool.all[token].name or "a spare"
+                self._fail(RunError(f"the process of {name} on {host.name} ended by itself ({status})"))
+            case hosting.Ended(token):
+                del self._dying[self._pool.all[token].name or ""]
+                self._staff()
+                self._station.pump()
+
+    # Giving components their processes
+
+    def _slow_to_load(self, name: str) -> bool:
+        """Such a component has a process even while it is down, so that it boots in time."""
+        return isinstance(part := self.blueprint.by_name[name], Processor) and bool(part.imports)
+
+    def _staff(self) -> None:
+        """Nothing here waits. A successor starts only once its forerunner can write nothing more."""
+        for name, boot in list(self._wanted.items()):
+            host = self._host_of[name]
+            if name not in self._assigned and name not in self._dying and (process := self._pool.take(host)):
+                self._assign(name, process)
+                if self._pool.blank(host) < _FEWEST_BLANK:
+                    self._pool.start(host)
+            if name in self._assigned:
+                del self._wanted[name]
+                if boot:
+                    self._bring_up(name, boot)
+
+    def _assign(self, name: str, process: NodeProcess) -> None:
+        self._assigned[name], process.name = process, name
         for order in (control.Assign(name), control.Powers(dict(self.powers)), self._watch):
             self._tell(process, order)
         if self._station.epoch_ns is not None:
-            self._tell(process, control.Epoch(self._station.epoch_ns))
+            self._tell(process, control.Epoch(self._station.epoch_ns + process.host.ahead_ns))
+        if name in self._renewals:
+            self._renew(name, self._renewals.pop(name))
         for strike in self.strikes[name]:
             if strike.fault.kind not in ("crash", "hang"):
                 self._afflict(name, strike)
 
+    def _bring_up(self, name: str, boot: control.Boot) -> None:
+        process = self._assigned[name]
+        if name not in self._directory:
+            self._directory[name] = (process.endpoint, boot.at_ns)
+            self._publish_directory()
+        if (waited_ns := self.now() - boot.at_ns) > self.blueprint.shortest_timeout_ns / 2:
+            self._note(name, "note", "late start", f"it waited {format_duration(waited_ns)} for a process")
+        self._tell(process, boot)
+        if name in self._frozen:
+            self._freeze(name, True)
+
     def _publish_directory(self) -> None:
-        endpoints = {CLIENT: self._station.endpoint} | {n: p.endpoint for n, p in self._assigned.items()}
-        self._station.learn(endpoints)
-        self._tell_all(control.Directory(endpoints))
+        self._station.learn(dict(self._directory))
+        self._tell_all(control.Directory(self._directory))
+
+    def _signal(self, process: NodeProcess, name: hosting.SignalName) -> None:
+        process.host.tell(hosting.Signal(process.token, name, self.now()))
+        self._note(process.name or "", "note", name, f"process {process.pid}")
 
     # The world that the clients see
 
@@ -223,28 +283,41 @@ class LiveTestbed(Testbed):
         self._tell_all(control.Powers(dict(self.powers)))
 
     def _boot(self, name: str, incarnation: int) -> None:
-        self._tell(self._assigned[name], control.Boot(incarnation, self.now()))
+        self._wanted[name] = control.Boot(incarnation, self.now())
+        self._staff()
 
     def _kill(self, name: str) -> None:
-        process = self._assigned[name]
-        process.kill()
-        self._note(name, "note", "SIGKILL", f"process {process.popen.pid}")
-        self._assign(name)
-        self._publish_directory()
+        self._wanted.pop(name, None)
+        if process := self._assigned.pop(name, None):
+            process.killed, self._dying[name] = True, process
+            self._signal(process, "SIGKILL")
+            self._directory.pop(name, None)
+            self._publish_directory()
+        if self._slow_to_load(name):
+            self._wanted[name] = None
 
     def _freeze(self, name: str, frozen: bool) -> None:
-        process = self._assigned[name]
-        process.set_stopped(frozen)
-        self._note(name, "note", "SIGSTOP" if frozen else "SIGCONT", f"process {process.popen.pid}")
+        if process := self._assigned.get(name):
+            process.stopped, held, process.held = frozen, process.held, []
+            for order in held:
+                self._tell(process, order)
+            self._signal(process, "SIGSTOP" if frozen else "SIGCONT")
 
     def _afflict(self, name: str, strike: Strike) -> None:
-        self._tell(self._assigned[name], control.Afflict.of(strike))
+        if (address := self._addresses.get(strike.id)) is not None:
+            strike = replace(strike, fault=strike.fault.model_copy(update={"address": address}))
+        if name in self._assigned:
+            self._tell(self._assigned[name], control.Afflict.of(strike))
 
     def _relieve(self, name: str, strike_id: int) -> None:
-        self._tell(self._assigned[name], control.Relieve(strike_id))
+        if name in self._assigned:
+            self._tell(self._assigned[name], control.Relieve(strike_id))
 
     def _renew(self, name: str, serial: int) -> None:
-        self._tell(self._assigned[name], control.Renew(serial))
+        if name in self._assigned:
+            self._tell(self._assigned[name], control.Renew(serial))
+        else:
+            self._renewals[name] = serial
 
 
 @asynccontextmanager
@@ -252,9 +325,11 @@ async def live_testbed(
     system: System, seed: int, slowdown: float, restarts: int
 ) -> AsyncIterator[LiveTestbed]:
     """However the block ends, no process and no file is left."""
-    if sys.platform != "linux":
-        raise RunError("live runs need Linux, for its signals and ipc sockets; virtual runs work here")
+    require_platform()
     with ExitStack() as resources:
-        testbed = LiveTestbed(system, seed, slowdown, resources)
+        try:
+            testbed = LiveTestbed(system, seed, slowdown, resources)
+        except (OSError, zmq.ZMQError) as error:
+            raise RunError(f"a live run cannot be set up here: {error}") from None
         await testbed.shake_hands(restarts)
         yield testbed
