@@ -72,12 +72,12 @@ class Station:
         self._outboxes: dict[str, zmq.Socket[bytes]] = {}
         self._inbox = open_socket(context, zmq.PULL)
         self._inbox.bind(endpoint)
-        for socket in (self._inbox, control):
-            self._loop.add_reader(socket.fileno(), self.pump)
+        self._loop.add_reader(control.fileno(), self.pump)
 
     def open(self, accept: Callable[[Packet], None]) -> None:
         """Take packets from now on. Until now they have waited, and no lateness has counted as lag."""
         self._accept, self.excused_until_ns = accept, self.now()
+        self._loop.add_reader(self._inbox.fileno(), self.pump)
 
     def close(self) -> None:
         for socket in (self._inbox, self._control):
