@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from fts.cli.options import Json, ScenarioName, Seed, Settings, Workers, scenario_from
+from fts.cli.options import Cluster, Json, ScenarioName, Seed, Settings, Workers, scenario_from
 from fts.cli.output import present, progress_bar
 
 
@@ -13,6 +13,7 @@ def command(
     faults: Annotated[int, typer.Option(min=1, help="Random faults in each trial.")] = 1,
     seed: Seed = None,
     workers: Workers = None,
+    cluster: Cluster = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the trials and the result.")] = None,
     settings: Settings = None,
     as_json: Json = False,
@@ -24,6 +25,13 @@ def command(
     loaded = scenario_from(scenario, settings)
     with progress_bar(loaded.title) as progress:
         result = campaign(
-            loaded, runs=runs, seed=seed, faults=faults, workers=workers, out=out, progress=progress
+            loaded,
+            runs=runs,
+            seed=seed,
+            faults=faults,
+            workers=workers,
+            cluster=cluster,
+            out=out,
+            progress=progress,
         )
     present(result, show_campaign, as_json, passed=result.passed, carried_out=not result.errors)

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from faultinject.units import SECOND, parse_duration
-from fts.cli.options import Json, ScenarioNames, Seed, Settings, Workers, scenario_from
+from fts.cli.options import Cluster, Json, ScenarioNames, Seed, Settings, Workers, scenario_from
 from fts.cli.output import present, progress_bar, write_file
 from fts.errors import InputError
 
@@ -18,6 +18,7 @@ def command(
     faults: Annotated[int, typer.Option(min=1, help="The most faults in one plan.")] = 3,
     seed: Seed = None,
     workers: Workers = None,
+    cluster: Cluster = None,
     baseline: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Fail on a worsening since this check or campaign.")
     ] = None,
@@ -45,6 +46,7 @@ def command(
             seed=seed,
             faults=faults,
             workers=workers,
+            cluster=cluster,
             baseline=baseline,
             out=out,
             progress=progress,

@@ -3,7 +3,16 @@ from typing import Annotated
 
 import typer
 
-from fts.cli.options import Json, LifetimeMethod, ScenarioNames, Seed, Settings, Workers, scenario_from
+from fts.cli.options import (
+    Cluster,
+    Json,
+    LifetimeMethod,
+    ScenarioNames,
+    Seed,
+    Settings,
+    Workers,
+    scenario_from,
+)
 from fts.cli.output import present, progress_bar, write_file
 
 
@@ -19,6 +28,7 @@ def command(
     ] = 200,
     seed: Seed = None,
     workers: Workers = None,
+    cluster: Cluster = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the table as CSV.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result.")] = None,
     settings: Settings = None,
@@ -42,6 +52,7 @@ def command(
             runs=runs,
             seed=seed,
             workers=workers,
+            cluster=cluster,
             out=out,
             progress=progress,
         )

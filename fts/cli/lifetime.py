@@ -3,7 +3,16 @@ from typing import Annotated
 
 import typer
 
-from fts.cli.options import Json, LifetimeMethod, ScenarioName, Seed, Settings, Workers, scenario_from
+from fts.cli.options import (
+    Cluster,
+    Json,
+    LifetimeMethod,
+    ScenarioName,
+    Seed,
+    Settings,
+    Workers,
+    scenario_from,
+)
 from fts.cli.output import present, progress_bar
 
 
@@ -14,6 +23,7 @@ def command(
     target: Annotated[float | None, typer.Option(help="An unreliability to be proved, such as 1e-9.")] = None,
     seed: Seed = None,
     workers: Workers = None,
+    cluster: Cluster = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Save the result, the learnt chain and the main causes."),
@@ -34,6 +44,7 @@ def command(
             seed=seed,
             target=target,
             workers=workers,
+            cluster=cluster,
             out=out,
             progress=progress,
         )

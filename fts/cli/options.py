@@ -18,6 +18,9 @@ Settings = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Live = Annotated[bool, typer.Option("--live", help="Run as OS processes, not in virtual time.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes to use. By default, one for each core.")]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is here.")
+]
 LifetimeMethod = Annotated[
     Literal["derived", "direct"] | None,
     typer.Option("--method", help="Learn a Markov chain from trials (the default), or run whole missions."),

@@ -15,7 +15,7 @@ from fts.experiment.scenario import ScenarioSource, load_scenario
 from fts.experiment.store import CampaignStore
 from fts.experiment.strata import Percentiles, StratumTally, availability, coverage, percentiles
 from fts.experiment.trials import Trial, TrialPlan
-from fts.experiment.workers import Progress, spread
+from fts.experiment.workers import Progress, choose_workers, spread
 from fts.results import Estimate, Result
 
 BASELINE_TRIALS = 100
@@ -150,17 +150,18 @@ def campaign(
     seed: int | None = None,
     faults: int = 1,
     workers: int | None = None,
+    cluster: str | None = None,
     out: Path | str | None = None,
     progress: Progress | None = None,
 ) -> CampaignResult:
     """Measure coverage over `runs` trials with so many `faults` each, by default on all cores."""
     if runs < 1 or faults < 1:
         raise InputError("a campaign needs at least one run, and one fault in each")
-    loaded = load_scenario(scenario)
+    loaded, pool = load_scenario(scenario), choose_workers(workers, cluster)
     plan = TrialPlan(loaded, loaded.seed if seed is None else seed, faults)
     tally = CampaignTally(plan)
     with CampaignStore(Path(out), plan) if out else nullcontext() as store:
-        for trial in spread(plan.run, range(runs), workers):
+        for trial in spread(plan.run, range(runs), pool):
             tally.add(trial)
             if store:
                 store.add(trial)

@@ -167,6 +167,7 @@ def compare(
     runs: int = DEFAULT_RUNS,
     seed: int | None = None,
     workers: int | None = None,
+    cluster: str | None = None,
     out: Path | str | None = None,
     progress: Progress | None = None,
 ) -> ComparisonResult:
@@ -199,9 +200,17 @@ def compare(
 
     for index, each in enumerate(systems):
         start = index * (runs + trials)
-        covered = campaign(each, runs=trials, seed=seed, workers=workers, progress=after(start))
+        covered = campaign(
+            each, runs=trials, seed=seed, workers=workers, cluster=cluster, progress=after(start)
+        )
         life = lifetime(
-            each, method=method, runs=runs, seed=seed, workers=workers, progress=after(start + trials)
+            each,
+            method=method,
+            runs=runs,
+            seed=seed,
+            workers=workers,
+            cluster=cluster,
+            progress=after(start + trials),
         )
         rows.append(_row(each, covered, life))
     paired = list(zip(systems, rows, strict=True))

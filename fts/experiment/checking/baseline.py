@@ -14,7 +14,7 @@ from fts.experiment.expectations import FAILURES
 from fts.experiment.scenario import Scenario
 from fts.experiment.store import RESULT_FILE, TRIALS_FILE, saved_trials
 from fts.experiment.trials import Trial, run_trial
-from fts.experiment.workers import spread
+from fts.experiment.workers import Workers, spread
 from fts.files.text import read_text
 from fts.results import FORMAT
 
@@ -121,7 +121,7 @@ class Baseline:
             trials = saved.first_trials
         return [Sample(saved.duration_ns, max_outage_ns, trial) for trial in trials]
 
-    def compare(self, scenario: Scenario, workers: int | None) -> list[Comparison]:
+    def compare(self, scenario: Scenario, workers: Workers) -> list[Comparison]:
         samples = self._samples(scenario)
         try:
             cases = [

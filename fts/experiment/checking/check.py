@@ -16,7 +16,7 @@ from fts.experiment.checking.search import Search
 from fts.experiment.checking.space import Space, space_of
 from fts.experiment.checking.tracing import Divergence, find_divergence
 from fts.experiment.scenario import Scenario, ScenarioSource, load_scenarios
-from fts.experiment.workers import Progress, spread
+from fts.experiment.workers import Progress, Workers, choose_workers, spread
 from fts.recovery.table import transitions
 from fts.results import Result
 
@@ -72,7 +72,7 @@ class Hunt:
         self._transitions: set[str] = set()
         self._kinds: set[str] = set()
 
-    def run(self, runs: int | None, until_s: float, workers: int | None, progress: Progress | None) -> None:
+    def run(self, runs: int | None, until_s: float, workers: Workers, progress: Progress | None) -> None:
         while self.runs != runs:
             size = min(_LARGEST_ROUND, 20 + self.runs // 4, runs - self.runs if runs else _LARGEST_ROUND)
             cases = [self.search.next_case() for _ in range(size)]
@@ -129,6 +129,7 @@ def check(
     seed: int | None = None,
     faults: int = 3,
     workers: int | None = None,
+    cluster: str | None = None,
     baseline: Path | str | None = None,
     out: Path | str | None = None,
     progress: Progress | None = None,
@@ -139,18 +140,19 @@ def check(
     """
     if faults < 1 or (runs is not None and runs < 1):
         raise InputError("a check needs at least one run and one fault")
+    pool = choose_workers(workers, cluster)
     spaces = [space_of(scenario) for scenario in load_scenarios(scenarios)]
     saved, checks = Baseline(Path(baseline)) if baseline else None, []
     for space in spaces:
         scenario, started_s = space.scenario, time.monotonic()
         own_seed = scenario.seed if seed is None else seed
-        comparisons = saved.compare(scenario, workers) if saved else []
+        comparisons = saved.compare(scenario, pool) if saved else []
         hunt = Hunt(space, Search(space, own_seed, faults))
         until_s = float("inf") if seconds is None else time.monotonic() + seconds / len(spaces)
-        hunt.run(runs or (DEFAULT_RUNS if seconds is None else None), until_s, workers, progress)
+        hunt.run(runs or (DEFAULT_RUNS if seconds is None else None), until_s, pool, progress)
         example = hunt.counterexample(Path(out) if out else None)
         looping = example is not None and "endless loop" in example.failure
-        divergence = None if looping else find_divergence(hunt.first_cases, workers)
+        divergence = None if looping else find_divergence(hunt.first_cases, pool)
         checks.append(
             ScenarioCheck(
                 name=scenario.title,

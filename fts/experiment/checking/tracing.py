@@ -10,7 +10,7 @@ from faultinject.units import spell_duration
 from fts.errors import NodeError
 from fts.experiment.run import Run
 from fts.experiment.scenario import Scenario
-from fts.experiment.workers import spread
+from fts.experiment.workers import Workers, spread
 from fts.machine.events import Event
 from fts.machine.message import Packet
 from fts.runtime.virtual import VirtualTestbed
@@ -81,7 +81,7 @@ class Divergence(msgspec.Struct):
     second: str
 
 
-def find_divergence(cases: Sequence[Scenario], workers: int | None) -> Divergence | None:
+def find_divergence(cases: Sequence[Scenario], workers: Workers) -> Divergence | None:
     """The second runs are in the workers, whose hash seeds differ: that also exposes the order of a set."""
     for case, again in zip(cases, spread(_trace, cases, workers), strict=True):
         for index, (first, second) in enumerate(zip_longest(_trace(case), again, fillvalue="nothing more")):

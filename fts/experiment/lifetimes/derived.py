@@ -21,7 +21,7 @@ from fts.experiment.lifetimes.transitions import (
     observe,
     transitions_from,
 )
-from fts.experiment.workers import Progress, spread
+from fts.experiment.workers import Progress, Workers, spread
 from fts.results import Estimate
 
 MOST_STATES = 300
@@ -61,7 +61,7 @@ class Learner:
         self._shortest = {study.intact: 0}
         self._explored = {study.intact}
 
-    def learn(self, runs: int, workers: int | None, progress: Progress | None) -> None:
+    def learn(self, runs: int, workers: Workers, progress: Progress | None) -> None:
         while self.runs < runs:
             flows, size = self.chain.flows(), min(runs - self.runs, max(20, self.runs // 6))
             exploring = self._first_looks(flows) if self.runs < _EXPLORING * runs else []
@@ -210,7 +210,7 @@ def _share_to(transition: Transition, state: State) -> float:
     )
 
 
-def measure(study: Study, runs: int, seed: int, workers: int | None, progress: Progress | None) -> Findings:
+def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Progress | None) -> Findings:
     refuse_what_no_chain_holds(study)
     learner = Learner(study, seed)
     learner.learn(runs, workers, progress)

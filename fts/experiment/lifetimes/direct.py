@@ -16,7 +16,7 @@ from faultinject.units import HOUR
 from fts.experiment.lifetimes.life import Failure, Life
 from fts.experiment.lifetimes.result import Findings, OpenEstimate, curve_hours
 from fts.experiment.lifetimes.state import Condition, Study
-from fts.experiment.workers import Progress, spread
+from fts.experiment.workers import Progress, Workers, spread
 from fts.results import CONFIDENCE, Estimate, binomial
 
 CARRIED_ON = 100
@@ -207,7 +207,7 @@ def _unavailability(lost_ns: Sequence[float], spans_ns: Sequence[float], outage_
     return Estimate(min(1.0, share.value), min(1.0, share.low), min(1.0, share.high), share.samples)
 
 
-def measure(study: Study, runs: int, seed: int, workers: int | None, progress: Progress | None) -> Findings:
+def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Progress | None) -> Findings:
     missions = []
     for mission in spread(partial(fly, study, seed), range(runs), workers):
         missions.append(mission)

@@ -20,7 +20,7 @@ from fts.experiment.run import simulate
 from fts.experiment.scenario import Scenario, ScenarioSource, load_scenario
 from fts.experiment.store import refuse_to_overwrite, save_result
 from fts.experiment.trials import strata_of
-from fts.experiment.workers import Progress
+from fts.experiment.workers import Progress, choose_workers
 from fts.files.document import dump_yaml
 from fts.reliability.indicators import availability_class
 from fts.results import CONFIDENCE, Estimate
@@ -175,6 +175,7 @@ def lifetime(
     seed: int | None = None,
     target: float | None = None,
     workers: int | None = None,
+    cluster: str | None = None,
     out: Path | str | None = None,
     progress: Progress | None = None,
 ) -> LifetimeResult:
@@ -192,14 +193,14 @@ def lifetime(
     if out:
         refuse_to_overwrite(Path(out))
     seed = loaded.seed if seed is None else seed
-    study = _study(loaded, seed)
-    found = (direct if method == "direct" else derived).measure(study, runs, seed, workers, progress)
+    study, pool = _study(loaded, seed), choose_workers(workers, cluster)
+    found = (direct if method == "direct" else derived).measure(study, runs, seed, pool, progress)
     if (
         method is None
         and found.chain
         and found.chain.unexplored > max(0.1 * found.curve[-1].value, 10 / runs)
     ):
-        found = direct.measure(study, runs, seed, workers, progress)
+        found = direct.measure(study, runs, seed, pool, progress)
     result = _result(study, found, seed, target)
     if out:
         _save(result, loaded, Path(out))
