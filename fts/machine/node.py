@@ -166,7 +166,10 @@ class Node:
         return self._handle.mission_clock()
 
     def mission_sleep(self, delay_ns: int, *, routine: bool = False) -> Awaitable[None]:
-        """Sleep on the mission clock. A `routine` sleep may overrun while there is nothing to find."""
+        """Sleep on the mission clock. A `routine` sleep may overrun while there is nothing to find.
+
+        Routine work, such as a scrub, must look everywhere within 32 such sleeps.
+        """
         woken: Signal[None] = Signal()
         self._handle.set_mission_timer(delay_ns, Timer(woken.fire), routine)
         return woken

@@ -41,7 +41,8 @@ class _Arc(NamedTuple):
     target: Hashable
     failure: str | None
     rate: float
-    transition: Transition
+    transition: Transition | None
+    """None from one phase of background work to the next."""
     gaps_hours: float
 
 
@@ -116,7 +117,7 @@ class LearntChain:
                     mean_hours = max(1, fmean(each.waits_ns or [HOUR])) / HOUR
                     rate, starts = phases / ((varied and variation.wait_hours) or mean_hours), starts[-1:]
                     for phase in range(phases - 1):
-                        yield _Arc((state, phase), (state, phase + 1), None, rate, each, 0.0)
+                        yield _Arc((state, phase), (state, phase + 1), None, rate, None, 0.0)
                 for phase in starts:
                     for (target, failure), share in shares.items():
                         stays = target == state and each.move.action != "wait"
@@ -158,7 +159,7 @@ class LearntChain:
         def taken(chain: MarkovChain, arcs: list[_Arc], hours: float) -> dict[Transition, float]:
             spent, times = chain.occupancy(hours) * hours, dict.fromkeys(self, 0.0)
             for arc in arcs:
-                if arc.transition.move.action != "wait" or arc.source[1] == 0:  # type: ignore[index]
+                if arc.transition:
                     times[arc.transition] += float(spent[chain.index[arc.source]]) * arc.rate
             return times
 

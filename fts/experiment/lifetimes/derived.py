@@ -27,8 +27,7 @@ from fts.results import Estimate
 MOST_STATES = 300
 """That are explored. Whatever lies beyond counts as unexplored."""
 MOST_OVERLAP = 0.1
-_EXPLORING = 0.6
-"""The share of the trials that may go to first looks which would not narrow the interval."""
+_MOST_VOID = 20
 _NEGLIGIBLE = 0.005
 _WITNESSES = 6
 _DETOUR = 2
@@ -64,7 +63,7 @@ class Learner:
     def learn(self, runs: int, workers: Workers, progress: Progress | None) -> None:
         while self.runs < runs:
             flows, size = self.chain.flows(), min(runs - self.runs, max(20, self.runs // 6))
-            exploring = self._first_looks(flows) if self.runs < _EXPLORING * runs else []
+            exploring = self._first_looks(flows, self.runs / runs)
             chosen = (exploring or self._refinements(flows, size))[:size]
             if not chosen:
                 return
@@ -92,17 +91,21 @@ class Learner:
         by_chance = transition.first or transition.move.action == "wait"
         return [transition] * (4 if by_chance else min(transition.members, 8))
 
-    def _first_looks(self, flows: Flows) -> list[Transition]:
-        """Of what would change the unreliability, and after that, of what would change the MTTF."""
-        untried = [each for each in self._open() if not each.trials and each.started < 20]
-        for taken, enough in (
-            (flows.in_mission, _NEGLIGIBLE * flows.unreliability),
-            (flows.in_lifetime, _NEGLIGIBLE),
+    def _first_looks(self, flows: Flows, spent: float) -> list[Transition]:
+        """Of what would change the unreliability, and after that, of what would change the MTTF.
+
+        Only the most probable go at a time, since what they lead to may outrank the rest.
+        """
+        untried = [each for each in self._open() if not each.trials and each.started < _MOST_VOID]
+        for taken, enough, until in (
+            (flows.in_mission, 0.1 * flows.unreliability, 0.85),
+            (flows.in_mission, _NEGLIGIBLE * flows.unreliability, 0.6),
+            (flows.in_lifetime, _NEGLIGIBLE, 0.5),
         ):
-            if worthwhile := sorted(
-                (e for e in untried if taken[e] > enough), key=taken.__getitem__, reverse=True
-            ):
-                return [trial for each in worthwhile for trial in self._batch(each)]
+            ranked = sorted(untried, key=taken.__getitem__, reverse=True)
+            if spent < until and ranked and taken[ranked[0]] > enough:
+                foremost = [each for each in ranked if taken[each] > max(enough, taken[ranked[0]] / 10)]
+                return [trial for each in foremost for trial in self._batch(each)]
         return []
 
     def _refinements(self, flows: Flows, size: int) -> list[Transition]:
@@ -145,11 +148,12 @@ class Learner:
             for way, histories in self._witnesses[state].items()
         ]
         if state == self._study.intact:
-            ways.append(([History(random.getrandbits(40))], 1.0))
+            ways.append(([History(0)], 1.0))
         (histories,) = random.choices([way[0] for way in ways], [way[1] + 1e-300 for way in ways])
         history, wait = random.choice(histories), self.chain.wait_in(state)
         window_ns = transition.first.window_ns if transition.first else 0
         step = Step(
+            state,
             transition.move,
             transition.started,
             random.getrandbits(40),

@@ -21,6 +21,8 @@ from fts.experiment.lifetimes.stage import Stage
 from fts.experiment.lifetimes.state import Condition, State, Study, disables
 from fts.experiment.verdict import Verdict
 
+ROUTINE_CYCLE = 32
+"""Routine work is taken to have looked everywhere after so many of its longest sleeps."""
 _MOST_BACKGROUND_STEPS = 400
 
 
@@ -140,8 +142,8 @@ class Life:
         """Whether time alone might change its state: by a rebuild, a scrub, or a long transient's end."""
         if self.down:
             return any(each.ends_ns < math.inf for each in self.present())
-        at_work = self._stage.testbed.next_on_mission_clock() is not None
-        return at_work and bool(self.present() or self._stage.testbed.log.episodes.open)
+        watchful = self.now() < self._watchful_until_ns
+        return self._stage.testbed.next_on_mission_clock(routine=watchful) is not None
 
     # What is done to it
 
@@ -155,7 +157,8 @@ class Life:
                 not self.down
             ):  # protocol time stood still in the skip, so any point of its cycles is as likely
                 self._guarded(lambda: self._stage.idle(self._random.random()))
-            self._state_before, self._faults_involved = self.state(), len(self.present())
+            self._state_before = self.state()
+            self._faults_involved = self._state_before.faults
         self._pending.append(what)
 
     def strike(self, hazard: int, targets: tuple[str, ...]) -> None:
@@ -206,13 +209,17 @@ class Life:
             )
             self._book_gaps(stage.testbed.now() - started_ns)
             self._call_for_repairs()
-            self._watchful_until_ns = self.now() + 2 * self.routine_ns * bool(self.present())
+            findable = any(
+                not each.activated or self.study.is_spot(self.study.family_of[each.name], each.hazard)
+                for each in self.present()
+            )
+            self._watchful_until_ns = self.now() + ROUTINE_CYCLE * self.routine_ns * findable
 
     def pass_time(self, until_ns: float = math.inf) -> bool:
         """Skip quiet time. True if the state changed before `until_ns`; with no limit, if it ever does."""
         before, failures = self.state(), len(self.failures)
         for _ in itertools.count() if until_ns < math.inf else range(_MOST_BACKGROUND_STEPS):
-            if self.now() >= until_ns or (until_ns == math.inf and not self._worth_waiting()):
+            if self.now() >= until_ns or (until_ns == math.inf and not self.changes_by_itself()):
                 break
             if self._wreck is not None:
                 self._wait_while_down(self._wreck, until_ns)
@@ -224,18 +231,12 @@ class Life:
                 return True
         return False
 
-    def _worth_waiting(self) -> bool:
-        if self.down:
-            return self.changes_by_itself()
-        testbed = self._stage.testbed
-        return testbed.next_on_mission_clock(routine=self.now() < self._watchful_until_ns) is not None
-
     def _coast(self, until_ns: float) -> None:
         before = self.state()
         stirred = self._stage.coast(until_ns - self._offset_ns, self._watchful_until_ns - self._offset_ns)
         if stirred or self.state() != before or self._stage.testbed.clients.refusal:
             self._pending, self._state_before = ["background work"], before
-            self._faults_involved = sum(len(condition.faults) * count for condition, count in before.parts)
+            self._faults_involved = before.faults
 
     def _wait_while_down(self, wreck: list[Present], until_ns: float) -> None:
         end_ns = min([until_ns, *(each.ends_ns for each in wreck)])

@@ -32,6 +32,12 @@ class State(NamedTuple):
     """A slow recovery, such as a rebuild, is open."""
     down: bool = False
 
+    @property
+    def faults(self) -> int:
+        """How many it bears. A part that is being rebuilt, or is retired, counts as one."""
+        marked = sum(n * max(len(each.faults), each.power == "retired") for each, n in self.parts)
+        return marked + self.recovering
+
     @classmethod
     def of(cls, conditions: Iterable[Condition], recovering: bool = False, down: bool = False) -> "State":
         return cls(tuple(sorted(Counter(conditions).items())), recovering, down)
@@ -114,13 +120,16 @@ class Study:
         """How fast a component in this condition ages towards this hazard."""
         present = [at for at, _ in condition.faults]
         dead = any(self.hazards[at].kind == "crash" and disables(self.hazards[at]) for at in present)
-        adds_up = self.hazards[hazard].kind == "bad_sector" or self._in_storage(condition, hazard)
+        adds_up = self.is_spot(condition.family, hazard)
         if dead or condition.power == "retired" or (hazard in present and not adds_up):
             return 0.0
         return 1.0 if condition.power == "on" else self.families[condition.family].dormancy
 
-    def _in_storage(self, condition: Condition, hazard: int) -> bool:
-        return self.hazards[hazard].kind in ("flip", "stuck") and condition.family in self._storage_families
+    def is_spot(self, family: int, hazard: int) -> bool:
+        """Whether the hazard damages one address, so that a part can have many and a scrub can find them."""
+        return (
+            self.hazards[hazard].kind in ("flip", "stuck", "bad_sector") and family in self._storage_families
+        )
 
     @cached_property
     def _storage_families(self) -> set[int]:

@@ -1,18 +1,21 @@
 """The transitions of the learnt chain, and the trial that shows where one leads.
 
-A trial brings the system into a state by replaying a history that is known to end there, takes one more
-step with fresh random numbers, and reports the state that it settles in.
+A trial brings the system into a state by steps that are known to lead there, takes one more step,
+and reports the state that it settles in.
 """
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from random import Random
 from typing import Literal, NamedTuple
 
-from fts.experiment.lifetimes.life import Failure, Life
+from fts.experiment.lifetimes.life import ROUTINE_CYCLE, Failure, Life
 from fts.experiment.lifetimes.state import Condition, State, Study
 
 Action = Literal["fault", "repair", "wait"]
+_RETELLINGS = 3
 
 
 class Move(NamedTuple):
@@ -23,6 +26,7 @@ class Move(NamedTuple):
 
 
 class Step(NamedTuple):
+    source: State
     move: Move
     turn: int
     """The members of a group take turns."""
@@ -71,7 +75,9 @@ def _take(life: Life, step: Step) -> bool:
     if move.action == "wait":
         life.pass_time()
         return True
-    if life.pass_time(life.now() + round(random.random() * (step.dwell_ns or life.routine_ns)) + 1):
+    if life.pass_time(
+        life.now() + round(random.random() * (step.dwell_ns or ROUTINE_CYCLE * life.routine_ns)) + 1
+    ):
         return False
     members = [(name,) for name, condition in life.conditions().items() if condition == move.condition]
     choices: list[tuple[str, ...]] = [*members] or [
@@ -90,10 +96,32 @@ def _take(life: Life, step: Step) -> bool:
     return True
 
 
-def observe(study: Study, history: History) -> Observation | None:
+def _retrace(study: Study, history: History) -> Life | None:
+    """All but the last step. None if they did not lead where they were meant to."""
     life = Life(study, history.seed)
-    for step in history.steps[:-1]:
-        _take(life, step)
+    for step, following in pairwise(history.steps):
+        if not (_take(life, step) and life.state() == following.source):
+            return None
+    return life
+
+
+def _retellings(history: History) -> Iterator[History]:
+    """The same steps with other members and instants, so that trials are independent; at worst, the same."""
+    *way_in, last = history.steps
+    random = Random(last.seed + 1)
+    for _ in range(_RETELLINGS):
+        steps = (step._replace(turn=random.getrandbits(16), seed=random.getrandbits(40)) for step in way_in)
+        yield History(random.getrandbits(40), (*steps, last))
+    yield history
+
+
+def observe(study: Study, known: History) -> Observation | None:
+    """None if the trial is void: the state was not reached, or passed before the last step was due."""
+    for history in _retellings(known):
+        if life := _retrace(study, history):
+            break
+    else:
+        return None
     failures, gaps_ns, started_ns = len(life.failures), life.gaps_ns, life.changed_ns
     if not _take(life, history.steps[-1]):
         return None
