@@ -54,6 +54,7 @@ class Node:
     _bus: str
     _ready: deque[Action]
     _awaited: dict[int, Signal[Response]]
+    _tasks: set[Task[Any]]
     _last_ticket: int
 
     def __init_subclass__(cls) -> None:
@@ -71,7 +72,7 @@ class Node:
         node = super().__new__(cls)
         node.name, node.incarnation = handle.name, handle.incarnation
         node._handle, node._bus = handle, handle.bus
-        node._ready, node._awaited = deque(), {}
+        node._ready, node._awaited, node._tasks = deque(), {}, set()
         node._last_ticket = handle.incarnation << 32  # a reply to an earlier incarnation matches nothing
         handle.adopt(node)
         return node
@@ -178,7 +179,11 @@ class Node:
 
     def spawn(self, coroutine: Coroutine[Any, Any, T]) -> Task[T]:
         """Run a coroutine beside the others. It starts when the current handler has returned."""
-        return Task(coroutine, self._ready)
+        task = Task(coroutine, self._ready)
+        # Held until it ends, or the collector would run the `finally` of one that waits for ever.
+        self._tasks.add(task)
+        task._waiters.append(partial(self._tasks.discard, task))
+        return task
 
     async def gather(self, coroutines: Iterable[Coroutine[Any, Any, T]]) -> list[T]:
         """Run coroutines side by side, and give their results in order."""

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from fts import MS, SECOND, Bus, Lock, Message, Node, NodeError, Processor, handles
+from fts import MS, SECOND, Bus, Lock, Message, Node, NodeError, Processor, Signal, handles
 from tests.rig import bench, fault, processor
 
 
@@ -122,3 +122,17 @@ def test_a_node_that_crashes_in_mid_exchange_is_collected_quietly(monkeypatch):
     bench(parts, fault("10 ms", "cpu0", "crash"))
     gc.collect()
     assert complaints == []
+
+
+def test_the_collector_does_not_end_a_task_that_waits_for_ever():
+    ended = []
+
+    async def script(node):
+        try:
+            await Signal()
+        finally:
+            ended.append(node.name)
+
+    testbed = bench([processor("a", script)])
+    gc.collect()
+    assert (ended, testbed.devices["a"].node.name) == ([], "a")
