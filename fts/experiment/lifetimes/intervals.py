@@ -109,7 +109,7 @@ def bounds(chain: LearntChain) -> Bounds:
     ]
     unfailed = [each for each in tried if not each.failed and not each.source.down]
     harmful = [each for each in tried if each.move.action == "fault"]
-    luckier = never_seen([each for each in harmful if each.failed], Outcome(intact, None))
+    luckier = never_seen([each for each in tried if each.failed], Outcome(intact, None))
     terms.append(changes(never_seen(unfailed, Outcome(intact, UNSEEN))))
     terms.append(changes(luckier + never_seen(harmful, Outcome(intact, None))))
     split = np.zeros_like(value)
