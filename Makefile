@@ -10,9 +10,7 @@ $(READY): pyproject.toml
 	touch $@
 
 demo: $(READY)
-	$(BIN)/fts campaign simplex --runs 200
-	$(BIN)/fts campaign tmr --runs 200
-	$(BIN)/fts campaign tandem --runs 200
+	$(BIN)/fts compare simplex tmr tandem sift star
 	$(BIN)/fts run tandem --live
 
 # Live tests mostly wait for the wall clock, and are held up by busy neighbours, so they run apart.
@@ -29,5 +27,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The peers are needed here alone. Rows whose peer or reference data is missing say so.
 bench: $(READY)
+	-$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	$(BIN)/python -m benchmarks

@@ -110,7 +110,9 @@ def test_a_long_transient_is_an_outage_that_ends_by_itself(method, runs):
     result = measured(
         system("simplex", hazard("bus0", "drop", 0.05, **{"for": "2 h"}), hours=100), runs, method
     )
-    covers(result.unavailability, 2 / 22)
+    # With no repair law, direct's upper bound allows for an unseen outage as long as the mission.
+    assert result.unavailability.low <= 2 / 22 <= result.unavailability.high
+    assert result.unavailability.value == pytest.approx(2 / 22, rel=3 / (60 * 100 / 22) ** 0.5)
 
 
 def test_direct_takes_any_law_and_derived_points_to_it(cli, tmp_path):
