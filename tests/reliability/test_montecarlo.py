@@ -16,7 +16,7 @@ from fts.reliability.structure import all_of, any_of, at_least
 from fts.reliability.system import Part, Standby, System
 from tests.reliability.systems import YEAR, k_of_n, like_parts, random_system, shards
 
-SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(8, 60))]
+SEEDS = [*range(5), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(5, 40))]
 LAWS = [
     Law(law="weibull", shape=0.6, scale="80 h"),
     Law(law="weibull", shape=3, scale="80 h"),

@@ -73,7 +73,7 @@ def test_a_rebuild_of_fixed_length():
     assert result.unavailability == pytest.approx(restore / (mttf + restore), rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in (1, 2, 3))])
 def test_random_processes_agree_with_walking_them(seed):
     random, states = Random(seed), ["a", "b", "c", "failed"]
     exits = {
