@@ -22,6 +22,8 @@ Kind = Literal[
     "duplicate",
     "corrupt",
     "partition",
+    "misroute",
+    "flood",
     "bad_sector",
     "torn_write",
     "lost_write",
@@ -31,12 +33,13 @@ Kind = Literal[
 KINDS: tuple[Kind, ...] = get_args(Kind)
 ONE_SHOT: tuple[Kind, ...] = ("flip", "torn_write", "lost_write", "misdirected_write")
 
-_BY_CHANCE: tuple[Kind, ...] = ("drop", "delay", "duplicate", "corrupt", "byzantine", "bug")
+_BY_CHANCE: tuple[Kind, ...] = ("drop", "delay", "duplicate", "corrupt", "misroute", "byzantine", "bug")
 KINDS_BY_PARAMETER: dict[str, tuple[Kind, ...]] = {
     "probability": _BY_CHANCE,
     "delay": ("slow", "delay"),
     "drift": ("drift",),
-    "ramp": (*_BY_CHANCE, "slow", "drift"),
+    "ramp": (*_BY_CHANCE, "slow", "drift", "flood"),
+    "load": ("flood",),
     "isolate": ("partition",),
     "bits": ("flip", "corrupt"),
     "where": ("flip",),
@@ -103,13 +106,15 @@ class Defect(Spec):
     every: PositiveDuration | None = None
     """With `for`, makes the fault intermittent."""
     ramp: PositiveDuration | None = None
-    """The time over which `probability`, `delay` or `drift` grows from nothing to its full value."""
+    """The time over which `probability`, `delay`, `drift` or `load` grows from nothing to its full value."""
     probability: Probability = 1.0
     """The share of messages or calls that are hit."""
     delay: Duration = 50 * MS
     """The extra time for each input (`slow`) or message (`delay`)."""
     drift: float = Field(0.01, gt=-1)
     """How much too fast the clock runs: 0.01 gains 10 ms a second."""
+    load: float = Field(3.0, ge=0.01, le=100)
+    """The traffic that a flood offers, over what the router can send."""
     isolate: Names | None = None
     """The components on one side of a partition. By default, one drawn at random."""
     bits: Annotated[int, Field(ge=1, le=64)] | Literal["random"] = 1

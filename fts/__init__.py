@@ -61,6 +61,8 @@ if TYPE_CHECKING:
     from fts.machine.node import handles as handles
     from fts.machine.processor import Processor as Processor
     from fts.machine.processor import Version as Version
+    from fts.machine.router import Router as Router
+    from fts.machine.router import Traffic as Traffic
     from fts.machine.tasks import Lock as Lock
     from fts.machine.tasks import Signal as Signal
     from fts.machine.tasks import Task as Task
@@ -78,6 +80,7 @@ if TYPE_CHECKING:
     from fts.workloads.control import ControlLoop as ControlLoop
     from fts.workloads.hosted import HostedWorkload as HostedWorkload
     from fts.workloads.hosted import same as same
+    from fts.workloads.ledger import Ledger as Ledger
     from fts.workloads.service import SavedReplies as SavedReplies
     from fts.workloads.service import Service as Service
     from fts.workloads.stub import CLIENT as CLIENT

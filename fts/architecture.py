@@ -88,6 +88,10 @@ class Blueprint:
     cycle_ns: int = 0
     """The period of routine work that can make requests late, such as checkpoints. Between two of them the
     system looks settled, so its level of service must be taken over a whole period."""
+    causes: Mapping[str, Mapping[Kind, str]] = field(default_factory=dict)
+    """For a system that calls `name_cause`: what it should say of each kind of fault, by component."""
+    harmless: Sequence[str] = ()
+    """The causes that mean a sound component, such as overload. To name one is to raise no alarm."""
 
     def __post_init__(self) -> None:
         names = [CLIENT, DIRECT, *(component.name for component in self.components)]

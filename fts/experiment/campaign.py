@@ -10,6 +10,7 @@ from typing import Any
 import msgspec
 
 from fts.errors import InputError
+from fts.experiment.diagnosis import Diagnosis, DiagnosisTally
 from fts.experiment.expectations import OUTCOMES, Expectation, evaluate
 from fts.experiment.scenario import ScenarioSource, load_scenario
 from fts.experiment.store import CampaignStore
@@ -58,6 +59,8 @@ class CampaignResult(Result, kw_only=True, tag="campaign"):
     strata: list[Breakdown]
     kinds: list[Breakdown]
     transitions: dict[str, int]
+    diagnosis: Diagnosis | None = None
+    """True against diagnosed causes, for a system that names them."""
     expectations: list[Expectation] = []
     digest: str
     first_trials: list[Trial]
@@ -91,6 +94,7 @@ class CampaignTally:
         self.plan = plan
         self.strata = [StratumTally(stratum.rate) for stratum in plan.strata]
         self._transitions: Counter[str] = Counter()
+        self._diagnoses = DiagnosisTally(plan.scenario.blueprint)
         self._errors: list[Trial] = []
         self._first: list[Trial] = []
         self._wrong = 0
@@ -99,6 +103,8 @@ class CampaignTally:
     def add(self, trial: Trial) -> None:
         self.strata[trial.stratum].add(trial)
         self._transitions.update(trial.transitions)
+        if trial.outcome:
+            self._diagnoses.add(trial.cases)
         self._wrong += trial.wrong
         self._hash.update(f"{trial.index}:{trial.digest};".encode())
         if len(self._first) < BASELINE_TRIALS:
@@ -129,6 +135,7 @@ class CampaignTally:
                 for kind in dict.fromkeys(stratum.hazard.kind for stratum in self.plan.strata)
             ],
             transitions=dict(sorted(self._transitions.items())),
+            diagnosis=self._diagnoses.result(estimates=True) if scenario.blueprint.causes else None,
             digest=self._hash.hexdigest(),
             first_trials=self._first,
         )

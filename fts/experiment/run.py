@@ -7,6 +7,7 @@ import msgspec
 
 from faultinject.faults import Fault, matching
 from faultinject.units import MS, format_duration
+from fts.experiment.diagnosis import Diagnosis, diagnosis_of
 from fts.experiment.expectations import Expectation, Outcome, evaluate
 from fts.experiment.scenario import Scenario, ScenarioSource, load_scenario
 from fts.experiment.verdict import judge
@@ -76,6 +77,8 @@ class RunResult(Result, kw_only=True, tag="run"):
     measurements: dict[str, Measurement]
     estimates: dict[str, Estimate] = {}
     """What the judge estimates from the requests of this run, under its faults."""
+    diagnosis: Diagnosis | None = None
+    """True against diagnosed causes, for a system that names them."""
     timeline: list[Event]
     events_left_out: int
     expectations: list[Expectation] = []
@@ -191,6 +194,7 @@ class Run:
             episodes=log.episodes.kept,
             measurements=log.measurements,
             estimates=reference.estimates(),
+            diagnosis=diagnosis_of(testbed),
             timeline=timeline,
             events_left_out=log.events_left_out,
             live=live,

@@ -15,6 +15,7 @@ from faultinject.faults import Fault
 from faultinject.hazards import Hazard
 from faultinject.streams import derive_seed, stream
 from fts.errors import NodeError
+from fts.experiment.diagnosis import Case
 from fts.experiment.expectations import Outcome
 from fts.experiment.run import Run, RunResult
 from fts.experiment.scenario import Scenario
@@ -64,6 +65,7 @@ class Trial(msgspec.Struct, kw_only=True):
     detection_ns: int | None = None
     recovery_ns: int | None = None
     transitions: dict[str, int] = {}
+    cases: list[Case] = []
     digest: str = ""
 
 
@@ -137,4 +139,5 @@ def run_trial(
     trial.wrong = result.requests.wrong + result.audit.wrong
     trial.detection_ns, trial.recovery_ns = result.detection_ns, result.recovery_ns
     trial.transitions, trial.digest = result.transitions, result.digest
+    trial.cases = result.diagnosis.cases if result.diagnosis else []
     return trial, result

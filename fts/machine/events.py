@@ -18,6 +18,7 @@ EventKind = Literal[
     "recovered",
     "failed",
     "announce",
+    "finding",
     "note",
     "service",
     "wrong",
@@ -29,7 +30,7 @@ class Event(Message):
     component: str
     kind: EventKind
     name: str = ""
-    """The fault kind, the suspect of a detection, the recovery step, or what a node called its note."""
+    """The fault kind, the suspect of a detection or finding, the recovery step, or the name of a note."""
     detail: str = ""
     episode: int = 0
     """Ties the events of one recovery together. Numbered per component and incarnation."""

@@ -245,6 +245,10 @@ class Node:
         """Say that service cannot go on."""
         self._handle.record("announce", "outage", problem, 0)
 
+    def name_cause(self, suspect: str, cause: str) -> None:
+        """Say what is wrong with a component. The result's `diagnosis` sets that beside the truth."""
+        self._handle.record("finding", suspect, cause, 0)
+
     def measure(self, name: str, value: float) -> None:
         """Add a sample to one of the result's `measurements`."""
         self._handle.measure(name, value)

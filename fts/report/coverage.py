@@ -5,6 +5,7 @@ from rich.console import Console
 from faultinject.units import format_duration
 from fts.experiment.campaign import Breakdown, CampaignResult
 from fts.experiment.strata import Percentiles
+from fts.report.diagnosis import show_diagnosis
 from fts.report.terminal import share_with_interval, show_expectations, table
 
 _HEADERS = ["Part", "Fault", "Runs", "Corr", "Out", "Rec", "Mask", "None", "Latent", "Coverage"]
@@ -38,6 +39,7 @@ def show_campaign(console: Console, result: CampaignResult) -> None:
     console.print(
         "Corrupted, outage, recovered, masked, no effect. Latent faults are among the last.\n", style="dim"
     )
+    show_diagnosis(console, result.diagnosis)
     activated = result.coverage.samples if result.coverage else 0
     subject = "activated faults" if result.faults_per_trial == 1 else "trials with an activated fault"
     given = f"given {faults} in a trial of {format_duration(result.duration_ns)}"

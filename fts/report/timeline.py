@@ -9,6 +9,7 @@ from faultinject.units import SECOND, format_duration
 from fts.experiment.parity import ParityResult, recovery_paths
 from fts.experiment.run import RunResult
 from fts.machine.events import Event
+from fts.report.diagnosis import show_diagnosis
 from fts.report.terminal import OUTCOME_STYLES, percent, show_expectations, table
 
 SHOWN_EVENTS = 60
@@ -33,6 +34,8 @@ def narrate(event: Event) -> str:
             return f"starts, {detail}"
         case "detect":
             return f"suspects {name} ({detail})"
+        case "finding":
+            return f"finds {name} {detail}"
         case "step":
             return f"  {name}"
         case "recovered":
@@ -70,6 +73,7 @@ def show_run(console: Console, result: RunResult) -> None:
         console.print(
             table(["", "", ""], timeline_rows(result.timeline, not_kept=result.events_left_out)), ""
         )
+    show_diagnosis(console, result.diagnosis)
     outcome = result.outcome + (", announced" if result.announced else "")
     requests = result.requests
     counts = f"{requests.correct} correct, {requests.late} late, {requests.wrong} wrong"

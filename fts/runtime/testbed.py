@@ -5,7 +5,7 @@ All of that is decided here, once. A runtime only carries it out, on devices or 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from faultinject.faults import Step, Trigger
 from faultinject.injector import Injector, Strike
@@ -23,6 +23,14 @@ from fts.workloads.stub import CLIENT, Stub
 REBOOT_NS = 100 * MS
 VOTE_LIFETIME_NS = SECOND
 """A vote on a power switch lapses, so that unrelated suspicions do not add up to a majority."""
+
+
+class Finding(NamedTuple):
+    """A cause that a node has named. Its time is on the mission clock, as the injector's are."""
+
+    at_ns: int
+    suspect: str
+    cause: str
 
 
 class Testbed(ABC):
@@ -48,6 +56,7 @@ class Testbed(ABC):
         self.powers[CLIENT] = "on"
         self.strikes: dict[str, list[Strike]] = {component.name: [] for component in blueprint.hardware}
         """The faults now present, by piece of hardware."""
+        self.findings: list[Finding] = []
         self._incarnations = dict.fromkeys(self.strikes, 0)
         self._replacements = 0
         self._running: set[str] = set()
@@ -139,6 +148,8 @@ class Testbed(ABC):
 
     def record(self, event: Event) -> None:
         self.log.record(event)
+        if event.kind == "finding":
+            self.findings.append(Finding(self.mission_now(), event.name, event.detail))
 
     def measure(self, name: str, value: float) -> None:
         self.log.measure(name, value)

@@ -113,8 +113,10 @@ class PromiseSpace(Space):
                 return delays
             case "delay":
                 return [{**delay, "probability": share} for delay in delays for share in (1, 0.3)]
-            case "drop" | "duplicate" | "corrupt" | "byzantine":
+            case "drop" | "duplicate" | "corrupt" | "misroute" | "byzantine":
                 return [{}, {"probability": 0.5}, {"probability": 0.1}]
+            case "flood":
+                return [{}, {"load": 1.2}, {"load": 6}]
             case "drift":
                 return [{}, {"drift": -0.01}]
         return [{}]
