@@ -70,7 +70,10 @@ def share_with_interval(estimate: Estimate | None) -> str:
         return f"≥ {percent(estimate.low)}"
     if estimate.value == 0:
         return f"≤ {percent(estimate.high)}"
-    return f"{percent(estimate.value)} ({percent(estimate.low)} to {percent(estimate.high)})"
+    # An end that is far nearer to 0 or 1 than the value is rounded outward, to spare the reader its digits.
+    low = 0.0 if estimate.low < estimate.value / 30 else estimate.low
+    high = 1.0 if 1 - estimate.high < (1 - estimate.value) / 30 else estimate.high
+    return f"{percent(estimate.value)} ({percent(low)} to {percent(high)})"
 
 
 def show_expectations(console: Console, expectations: Sequence[Expectation]) -> None:
