@@ -74,6 +74,7 @@ if TYPE_CHECKING:
     from fts.reliability.analysis import analyze as analyze
     from fts.reliability.fitting.fit import fit as fit
     from fts.reliability.fitting.result import FitResult as FitResult
+    from fts.report.export import write_report as write_report
     from fts.results import Estimate as Estimate
     from fts.results import binomial as binomial
     from fts.workloads.blocks import BlockStore as BlockStore

@@ -21,6 +21,7 @@ from fts.cli import (
     optimize,
     parity,
     replay,
+    report,
     run,
 )
 from fts.errors import InputError, RunError
@@ -42,6 +43,7 @@ app.command("check")(check.command)
 app.command("replay")(replay.command)
 app.command("lifetime")(lifetime.command)
 app.command("compare")(compare.command)
+app.command("report")(report.command)
 
 
 def _print_version(asked: bool) -> None:

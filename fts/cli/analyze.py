@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from fts.cli.options import Json, Settings
+from fts.cli.options import Html, Json, Settings
 from fts.cli.output import present
 
 
@@ -18,6 +18,7 @@ def command(
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, help="For Monte Carlo. By default the model's.")] = None,
     settings: Settings = None,
+    html: Html = None,
     as_json: Json = False,
 ) -> None:
     """Solve a reliability model: blocks, a fault tree, a Markov chain and more."""
@@ -26,4 +27,4 @@ def command(
     from fts.report.analysis import show_analysis
 
     result = analyze(model, parse_overrides(settings or ()), time=time, method=method, seed=seed)
-    present(result, show_analysis, as_json)
+    present(result, show_analysis, as_json, html=html)

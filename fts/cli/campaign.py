@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from fts.cli.options import Cluster, Json, ScenarioName, Seed, Settings, Workers, scenario_from
+from fts.cli.options import Cluster, Html, Json, ScenarioName, Seed, Settings, Workers, scenario_from
 from fts.cli.output import present, progress_bar
 
 
@@ -16,6 +16,7 @@ def command(
     cluster: Cluster = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the trials and the result.")] = None,
     settings: Settings = None,
+    html: Html = None,
     as_json: Json = False,
 ) -> None:
     """Measure coverage over many trials with random faults."""
@@ -34,4 +35,4 @@ def command(
             out=out,
             progress=progress,
         )
-    present(result, show_campaign, as_json, passed=result.passed, carried_out=not result.errors)
+    present(result, show_campaign, as_json, html=html, passed=result.passed, carried_out=not result.errors)

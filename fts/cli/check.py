@@ -4,9 +4,10 @@ from typing import Annotated
 import typer
 
 from faultinject.units import SECOND, parse_duration
-from fts.cli.options import Cluster, Json, ScenarioNames, Seed, Settings, Workers, scenario_from
-from fts.cli.output import present, progress_bar, write_file
+from fts.cli.options import Cluster, Html, Json, ScenarioNames, Seed, Settings, Workers, scenario_from
+from fts.cli.output import present, progress_bar
 from fts.errors import InputError
+from fts.files.text import write_file
 
 
 def command(
@@ -27,6 +28,7 @@ def command(
         "counterexamples"
     ),
     settings: Settings = None,
+    html: Html = None,
     as_json: Json = False,
 ) -> None:
     """Hunt for a broken promise, shrink the case, and save it."""
@@ -54,4 +56,4 @@ def command(
     if junit:
         write_file(junit, junit_xml(result))
     judged = not result.passed or not any(each.inconclusive for each in result.scenarios)
-    present(result, show_check, as_json, passed=result.passed, carried_out=judged)
+    present(result, show_check, as_json, html=html, passed=result.passed, carried_out=judged)

@@ -5,6 +5,7 @@ import typer
 
 from fts.cli.options import (
     Cluster,
+    Html,
     Json,
     LifetimeMethod,
     ScenarioNames,
@@ -13,7 +14,8 @@ from fts.cli.options import (
     Workers,
     scenario_from,
 )
-from fts.cli.output import present, progress_bar, write_file
+from fts.cli.output import present, progress_bar
+from fts.files.text import write_file
 
 
 def command(
@@ -32,6 +34,7 @@ def command(
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the table as CSV.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result.")] = None,
     settings: Settings = None,
+    html: Html = None,
     as_json: Json = False,
 ) -> None:
     """Set architectures side by side, on the same work and the same random numbers."""
@@ -59,4 +62,4 @@ def command(
     if csv:
         write_file(csv, comparison_csv(result))
     errors = any(system.campaign.errors or system.lifetime.errors for system in result.systems)
-    present(result, show_comparison, as_json, carried_out=not errors)
+    present(result, show_comparison, as_json, html=html, carried_out=not errors)

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from fts.cli.options import Json
+from fts.cli.options import Html, Json
 from fts.cli.output import present
 
 _MODELS = (
@@ -27,10 +27,11 @@ def command(
     end: Annotated[
         str | None, typer.Option(metavar="TIME", help="When the test ended, if after the table's last row.")
     ] = None,
+    html: Html = None,
     as_json: Json = False,
 ) -> None:
     """Fit a failure law or a software growth model to failure data."""
     from fts.reliability.fitting.fit import fit
     from fts.report.fit import show_fit
 
-    present(fit(data, model, unit=unit, time=time, target=target, end=end), show_fit, as_json)
+    present(fit(data, model, unit=unit, time=time, target=target, end=end), show_fit, as_json, html=html)

@@ -5,6 +5,7 @@ import typer
 
 from fts.cli.options import (
     Cluster,
+    Html,
     Json,
     LifetimeMethod,
     ScenarioName,
@@ -29,6 +30,7 @@ def command(
         typer.Option(metavar="DIR", help="Save the result, the learnt chain and the main causes."),
     ] = None,
     settings: Settings = None,
+    html: Html = None,
     as_json: Json = False,
 ) -> None:
     """Measure reliability and availability over a mission, from the running code."""
@@ -48,4 +50,4 @@ def command(
             out=out,
             progress=progress,
         )
-    present(result, show_lifetime, as_json, passed=result.passed, carried_out=not result.errors)
+    present(result, show_lifetime, as_json, html=html, passed=result.passed, carried_out=not result.errors)

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from fts.cli.options import Json, Settings
+from fts.cli.options import Html, Json, Settings
 from fts.cli.output import present
 
 
@@ -13,6 +13,7 @@ def command(
     ] = "exact",
     compare: Annotated[bool, typer.Option("--compare", help="Show the other methods' answers too.")] = False,
     settings: Settings = None,
+    html: Html = None,
     as_json: Json = False,
 ) -> None:
     """Allocate spares: the least cost for a target, or the best system within limits."""
@@ -21,4 +22,4 @@ def command(
     from fts.report.allocation import show_allocation
 
     result = optimize(model, parse_overrides(settings or ()), method=method, compare=compare)
-    present(result, show_allocation, as_json)
+    present(result, show_allocation, as_json, html=html)

@@ -1,11 +1,26 @@
 """Arguments and options that several commands take."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from fts.files.text import refuse_other_kinds
+
 if TYPE_CHECKING:
     from fts.experiment.scenario import Scenario
+
+
+def _output_file(purpose: str, *suffixes: str) -> object:
+    """An option whose file is refused before the work begins, and not after it."""
+
+    def checked(path: Path | None) -> Path | None:
+        if path:
+            refuse_other_kinds(path, *suffixes)
+        return path
+
+    return typer.Option(metavar="FILE", help=purpose, callback=checked)
+
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A file, or the name of an example.")]
 ScenarioNames = Annotated[
@@ -16,6 +31,8 @@ Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as duration=5s.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Html = Annotated[Path | None, _output_file("Write the result as one self-contained page.", ".html", ".htm")]
+Trace = Annotated[Path | None, _output_file("Write the run as Chrome trace JSON, for Perfetto.", ".json")]
 Live = Annotated[bool, typer.Option("--live", help="Run as OS processes, not in virtual time.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes to use. By default, one for each core.")]
 Cluster = Annotated[

@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, TypeVar
 
 import typer
 
-from fts.errors import RunError
-
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -22,6 +20,8 @@ def present(
     show: Callable[["Console", Shown], None],
     as_json: bool,
     *,
+    html: Path | None = None,
+    trace: Path | None = None,
     passed: bool = True,
     carried_out: bool = True,
 ) -> None:
@@ -31,16 +31,13 @@ def present(
         from fts.report.terminal import make_console
 
         show(make_console(), result)
+    if html or trace:  # after the result is out, so that a full disk cannot lose it
+        from fts.report.export import show_written, write_report
+        from fts.report.terminal import make_console
+
+        show_written(make_console(stderr=True), write_report(result, html, trace=trace))
     if not (passed and carried_out):
         raise typer.Exit(1 if carried_out else 3)
-
-
-def write_file(path: Path, contents: bytes) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(contents)
-    except OSError as error:
-        raise RunError(f"{path}: {error.strerror}") from None
 
 
 @contextmanager

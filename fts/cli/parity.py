@@ -1,13 +1,19 @@
-from fts.cli.options import Json, ScenarioName, Seed, Settings, scenario_from
+from fts.cli.options import Html, Json, ScenarioName, Seed, Settings, scenario_from
 from fts.cli.output import present
 
 
 def command(
-    scenario: ScenarioName, seed: Seed = None, settings: Settings = None, as_json: Json = False
+    scenario: ScenarioName,
+    seed: Seed = None,
+    settings: Settings = None,
+    html: Html = None,
+    as_json: Json = False,
 ) -> None:
     """Run a scenario in virtual time and live, and compare the two."""
     from fts.experiment.parity import parity
     from fts.report.timeline import show_parity
 
     result = parity(scenario_from(scenario, settings), seed=seed)
-    present(result, show_parity, as_json, passed=result.agree, carried_out=not result.live.inconclusive)
+    present(
+        result, show_parity, as_json, html=html, passed=result.agree, carried_out=not result.live.inconclusive
+    )

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from fts.cli.options import Json, Live
+from fts.cli.options import Html, Json, Live, Trace
 from fts.cli.output import present
 
 
@@ -12,6 +12,8 @@ def command(
     ],
     trial: Annotated[int | None, typer.Option(min=0, help="Which trial of the campaign.")] = None,
     live: Live = False,
+    html: Html = None,
+    trace: Trace = None,
     as_json: Json = False,
 ) -> None:
     """Run a counterexample, or one trial of a campaign, again."""
@@ -19,4 +21,12 @@ def command(
     from fts.report.timeline import show_run
 
     result = replay(case, trial=trial, live=live)
-    present(result, show_run, as_json, passed=result.passed, carried_out=not result.inconclusive)
+    present(
+        result,
+        show_run,
+        as_json,
+        html=html,
+        trace=trace,
+        passed=result.passed,
+        carried_out=not result.inconclusive,
+    )

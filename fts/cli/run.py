@@ -1,4 +1,4 @@
-from fts.cli.options import Json, Live, ScenarioName, Seed, Settings, scenario_from
+from fts.cli.options import Html, Json, Live, ScenarioName, Seed, Settings, Trace, scenario_from
 from fts.cli.output import present
 
 
@@ -7,6 +7,8 @@ def command(
     seed: Seed = None,
     live: Live = False,
     settings: Settings = None,
+    html: Html = None,
+    trace: Trace = None,
     as_json: Json = False,
 ) -> None:
     """Run a scenario once, and show its timeline and verdict."""
@@ -14,4 +16,12 @@ def command(
     from fts.report.timeline import show_run
 
     result = run(scenario_from(scenario, settings), seed=seed, live=live)
-    present(result, show_run, as_json, passed=result.passed, carried_out=not result.inconclusive)
+    present(
+        result,
+        show_run,
+        as_json,
+        html=html,
+        trace=trace,
+        passed=result.passed,
+        carried_out=not result.inconclusive,
+    )

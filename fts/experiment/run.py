@@ -59,6 +59,7 @@ class RunResult(Result, kw_only=True, tag="run"):
     availability: float
     requests: Requests
     audit: Requests
+    components: list[str] = []
     units: dict[str, UnitResult]
     duration_ns: int
     """How long requests arrived."""
@@ -175,6 +176,7 @@ class Run:
             availability=requests.availability,
             requests=requests,
             audit=tally.audit,
+            components=list(testbed.blueprint.by_name),
             units={
                 name: UnitResult(unit.requests.availability, unit.requests, unit.longest_gap_ns)
                 for name, unit in tally.units.items()

@@ -1,4 +1,4 @@
-"""From a file's bytes to its text, whatever program saved it."""
+"""From a file's bytes to its text, whatever program saved it; and writing a file."""
 
 import codecs
 import logging
@@ -7,7 +7,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from fts.errors import InputError
+from fts.errors import InputError, RunError
 
 MAX_BYTES = 32_000_000
 
@@ -36,6 +36,22 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def write_file(path: Path, contents: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(contents)
+    except OSError as error:
+        raise RunError(f"{path}: {error.strerror}") from None
+
+
+def refuse_other_kinds(path: Path, *suffixes: str) -> None:
+    """A forgotten argument, as in `--html a.yaml b.yaml`, must not cost the user a file."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder; name a file, such as {path / 'report'}{suffixes[0]}")
+    if path.is_file() and path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: this file exists and is not {suffixes[0]}, so it is kept; name another")
 
 
 def _decode(raw: bytes, path: Path) -> str:

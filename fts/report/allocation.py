@@ -23,7 +23,7 @@ def _row(label: str, system: System) -> list[str]:
     return [label, counts, *_amounts(system.used), f"{system.unreliability:.6g}"]
 
 
-def _question(result: AllocationResult) -> str:
+def question(result: AllocationResult) -> str:
     limits = ", ".join(f"{name} ≤ {limit:,.10g}" for name, limit in result.limits.items())
     if result.max_unreliability is None:
         return f"the most reliable system with {limits}"
@@ -32,7 +32,7 @@ def _question(result: AllocationResult) -> str:
 
 
 def show_allocation(console: Console, result: AllocationResult) -> None:
-    console.print(f"{result.name or 'allocation'}: {_question(result)}\n", style="bold")
+    console.print(f"{result.name or 'allocation'}: {question(result)}\n", style="bold")
     figures = [*(name[:1].upper() + name[1:] for name in result.used), "Unreliability"]
     rows = (
         [each.name, _build(each), *_amounts(each.used), f"{each.unreliability:.6g}"]

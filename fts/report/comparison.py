@@ -11,7 +11,7 @@ from rich.text import Text
 from faultinject.units import HOUR, format_duration
 from fts.experiment.compare import Compared, ComparisonResult
 from fts.experiment.lifetimes.result import OpenEstimate
-from fts.report.lifetimes import mttf_text, probability_text
+from fts.report.lifetimes import is_loose, mttf_text, probability_text
 from fts.report.terminal import percent, share_with_interval, table
 
 _FORMULA_STARTS = tuple("=+-@\t\r")
@@ -80,7 +80,7 @@ def remarks(result: ComparisonResult) -> Iterator[str]:
     first = result.systems[0].name
     if others := [other for one, other in result.different_work if one == first]:
         yield f"Different work from {first}, so no like-for-like comparison: {', '.join(others)}."
-    if open_ended := [s.name for s in result.systems if s.unreliability.high > 2 * s.unreliability.value]:
+    if open_ended := [s.name for s in result.systems if is_loose(s.unreliability)]:
         yield f"Trust only the upper bound for {', '.join(open_ended)}: the value assumes no unseen failure."
     if broken := [s.name for s in result.systems if s.campaign.errors or s.lifetime.errors]:
         yield f"A node's own code failed in {', '.join(broken)}; `fts campaign` shows where."

@@ -6,7 +6,7 @@ from faultinject.units import format_duration
 from fts.experiment.campaign import Breakdown, CampaignResult
 from fts.experiment.strata import Percentiles
 from fts.report.diagnosis import show_diagnosis
-from fts.report.terminal import share_with_interval, show_expectations, table
+from fts.report.terminal import scenario_name, share_with_interval, show_expectations, table
 
 _HEADERS = ["Part", "Fault", "Runs", "Corr", "Out", "Rec", "Mask", "None", "Latent", "Coverage"]
 
@@ -26,10 +26,13 @@ def _times(times: Percentiles | None) -> str:
     )
 
 
+def _faults(result: CampaignResult) -> str:
+    return "one fault" if result.faults_per_trial == 1 else f"{result.faults_per_trial} faults"
+
+
 def show_campaign(console: Console, result: CampaignResult) -> None:
-    name = result.scenario.get("name") or result.scenario["architecture"]["kind"]
-    faults = "one fault" if result.faults_per_trial == 1 else f"{result.faults_per_trial} faults"
-    console.print(f"{name}: {result.runs:,} trials with {faults} each\n", style="bold")
+    name = scenario_name(result.scenario)
+    console.print(f"{name}: {result.runs:,} trials with {_faults(result)} each\n", style="bold")
     grid = table(_HEADERS, map(_row, result.strata), numeric_from=2)
     if len(result.kinds) < len(result.strata):
         grid.add_section()
@@ -40,9 +43,13 @@ def show_campaign(console: Console, result: CampaignResult) -> None:
         "Corrupted, outage, recovered, masked, no effect. Latent faults are among the last.\n", style="dim"
     )
     show_diagnosis(console, result.diagnosis)
+    show_totals(console, result)
+
+
+def show_totals(console: Console, result: CampaignResult) -> None:
     activated = result.coverage.samples if result.coverage else 0
     subject = "activated faults" if result.faults_per_trial == 1 else "trials with an activated fault"
-    given = f"given {faults} in a trial of {format_duration(result.duration_ns)}"
+    given = f"given {_faults(result)} in a trial of {format_duration(result.duration_ns)}"
     rows = [
         ("Coverage", f"{share_with_interval(result.coverage)} of {activated:,} {subject}"),
         ("Availability", f"{share_with_interval(result.availability)}, {given}"),

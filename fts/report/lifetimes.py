@@ -5,8 +5,10 @@ from rich.text import Text
 
 from faultinject.units import HOUR, format_duration
 from fts.experiment.lifetimes.result import Cause, LifetimeResult, OpenEstimate
-from fts.report.terminal import percent, show_expectations, table
+from fts.report.terminal import percent, scenario_name, show_expectations, table
 from fts.results import Estimate
+
+CAUSE_HEADERS = ["Main causes", "In state", "Outcome", "Ideal", "Probability", "Seed"]
 
 
 def _hours(hours: float) -> str:
@@ -26,13 +28,18 @@ def probability_text(estimate: Estimate) -> tuple[str, str]:
     return f"{estimate.value:.3g}", f"{estimate.low:.3g} to {estimate.high:.3g}"
 
 
+def is_loose(estimate: Estimate) -> bool:
+    """Whether the upper bound is so far above the value that it must be shown as prominently."""
+    return estimate.high > 2 * estimate.value
+
+
 def headline(result: LifetimeResult) -> str:
-    name = result.scenario.get("name") or result.scenario["architecture"]["kind"]
+    name = scenario_name(result.scenario)
     estimate, mission = result.unreliability, _hours(result.mission_hours)
     if not estimate.value:
         return f"No trial failed: {name} fails within {mission} with probability at most {estimate.high:.2g}."
     sentence = f"{name} fails within {mission} with probability {estimate.value:.3g}"
-    if estimate.high > 2 * estimate.value:
+    if is_loose(estimate):
         return f"{sentence}, but the trials prove only that it is at most {estimate.high:.2g}."
     return f"{sentence} ({estimate.low:.3g} to {estimate.high:.3g})."
 
@@ -88,21 +95,24 @@ def evidence_text(result: LifetimeResult) -> str:
     return f"derived: {size} from {result.runs:,} trials; probability unexplored {chain.unexplored:.2g}"
 
 
+def show_evidence(console: Console, result: LifetimeResult) -> None:
+    rows = [("Method", evidence_text(result))]
+    if result.chain:
+        rows.append(("Limited by", f"{result.chain.limiting} ({result.chain.limiting_trials} trials)"))
+    console.print(table(["", ""], [*rows, ("Seed", f"{result.seed} (digest {result.digest})")]))
+
+
 def show_lifetime(console: Console, result: LifetimeResult) -> None:
     console.print(headline(result) + "\n", style="bold")
     console.print(table(["", "Measured", "95% interval", "Ideal"], figure_rows(result)), "")
     if result.causes:
-        headers = ["Main causes", "In state", "Outcome", "Ideal", "Probability", "Seed"]
-        console.print(table(headers, map(cause_row, result.causes), numeric_from=4))
+        console.print(table(CAUSE_HEADERS, map(cause_row, result.causes), numeric_from=4))
         replay = result.causes[0].replay
         console.print(
             f"Replay the first: {replay}\n" if replay else "--out DIR saves each as a scenario.\n",
             style="dim",
         )
-    rows = [("Method", evidence_text(result))]
-    if result.chain:
-        rows.append(("Limited by", f"{result.chain.limiting} ({result.chain.limiting_trials} trials)"))
-    console.print(table(["", ""], [*rows, ("Seed", f"{result.seed} (digest {result.digest})")]))
+    show_evidence(console, result)
     for note in filter(None, [*result.notes, proof_text(result)]):
         console.print(Text(note, "yellow"))
     show_expectations(console, result.expectations)

@@ -2,8 +2,8 @@
 
 import io
 import math
-from collections.abc import Callable, Iterable, Sequence
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 from rich import box
 from rich.console import Console
@@ -52,6 +52,11 @@ def table(
     for row in rows:
         grid.add_row(*(cell if isinstance(cell, Text) else Text(cell) for cell in row))
     return grid
+
+
+def scenario_name(scenario: Mapping[str, Any]) -> str:
+    """Of a result's `scenario`."""
+    return str(scenario.get("name") or scenario["architecture"]["kind"])
 
 
 def percent(share: float) -> str:

@@ -10,7 +10,7 @@ from fts.experiment.parity import ParityResult, recovery_paths
 from fts.experiment.run import RunResult
 from fts.machine.events import Event
 from fts.report.diagnosis import show_diagnosis
-from fts.report.terminal import OUTCOME_STYLES, percent, show_expectations, table
+from fts.report.terminal import OUTCOME_STYLES, percent, scenario_name, show_expectations, table
 
 SHOWN_EVENTS = 60
 
@@ -66,7 +66,7 @@ def timeline_rows(
 
 
 def show_run(console: Console, result: RunResult) -> None:
-    name = result.scenario.get("name") or result.scenario["architecture"]["kind"]
+    name = scenario_name(result.scenario)
     where = f"live, {result.live.processes} processes" if result.live else "virtual time"
     console.print(f"{name}: {format_duration(result.duration_ns)}, {where}\n", style="bold")
     if result.timeline:
@@ -74,6 +74,10 @@ def show_run(console: Console, result: RunResult) -> None:
             table(["", "", ""], timeline_rows(result.timeline, not_kept=result.events_left_out)), ""
         )
     show_diagnosis(console, result.diagnosis)
+    show_verdict(console, result)
+
+
+def show_verdict(console: Console, result: RunResult) -> None:
     outcome = result.outcome + (", announced" if result.announced else "")
     requests = result.requests
     counts = f"{requests.correct} correct, {requests.late} late, {requests.wrong} wrong"
