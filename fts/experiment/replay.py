@@ -20,6 +20,8 @@ def replay(case: Path | str, *, trial: int | None = None, live: bool = False) ->
     saved = next((each for each in saved_trials(folder) if each.index == trial), None)
     if saved is None:
         raise InputError(f"{case}: the campaign has no trial {trial}")
-    scenario = load_scenario(folder / SCENARIO_FILE, {"faults": saved.faults, "seed": saved.seed})
+    scenario = load_scenario(
+        folder / SCENARIO_FILE, {"faults": saved.faults, "seed": saved.seed, "skips": []}
+    )
     result = simulate(scenario, scenario.faults, saved.seed, until_settled=True)
     return run(scenario.changed(duration=result.duration_ns), live=True) if live else result

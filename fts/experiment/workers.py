@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import AbstractContextManager, contextmanager
 from typing import Protocol, TypeVar
@@ -117,10 +117,12 @@ def _work_through(work: Callable[[Job], Done], jobs: Sequence[Job]) -> list[Done
     return [work(job) for job in jobs]
 
 
-def spread(work: Callable[[Job], Done], jobs: Sequence[Job], workers: Workers = None) -> Iterator[Done]:
+def spread(
+    work: Callable[[Job], Done], jobs: Sequence[Job], workers: Workers = None
+) -> Generator[Done, None, None]:
     """`map(work, jobs)` on these workers, with only a few batches ahead of the reader."""
     workers = default_workers() if workers is None else workers
-    if isinstance(workers, int) and min(workers, len(jobs)) < 2:
+    if not jobs or (isinstance(workers, int) and min(workers, len(jobs)) < 2):
         yield from map(work, jobs)
         return
     with _open_pool(workers) as pool:
@@ -129,8 +131,11 @@ def spread(work: Callable[[Job], Done], jobs: Sequence[Job], workers: Workers = 
         while pending or sent < len(jobs):
             ahead = 4 * pool.size()
             while len(pending) < ahead and sent < len(jobs):
-                # Batches shrink towards the end, so that the workers finish together.
-                size = min(_LARGEST_BATCH, math.ceil((len(jobs) - sent) / ahead))
+                # Batches are small at first, for early results, and at last, so that all finish together.
+                size = min(_LARGEST_BATCH, 1 + sent // 4, math.ceil((len(jobs) - sent) / ahead))
                 pending.append(pool.executor.submit(_work_through, work, jobs[sent : sent + size]))
                 sent += size
-            yield from pool.result(pending.popleft())
+            batch = pool.result(pending.popleft())
+            if pending or sent < len(jobs):
+                yield from batch
+    yield from batch  # a reader that stops within the last one has given nothing up

@@ -30,6 +30,14 @@ def _faults(result: CampaignResult) -> str:
     return "one fault" if result.faults_per_trial == 1 else f"{result.faults_per_trial} faults"
 
 
+def _width_rows(result: CampaignResult) -> list[tuple[str, str]]:
+    if result.target_width is None:
+        return []
+    width = result.coverage.high - result.coverage.low if result.coverage else 1.0
+    verdict = "reached" if width <= result.target_width else "NOT reached; give more --runs"
+    return [("Width", f"{width:.3g}, against a target of {result.target_width:g}: {verdict}")]
+
+
 def show_campaign(console: Console, result: CampaignResult) -> None:
     name = scenario_name(result.scenario)
     console.print(f"{name}: {result.runs:,} trials with {_faults(result)} each\n", style="bold")
@@ -55,6 +63,7 @@ def show_totals(console: Console, result: CampaignResult) -> None:
         ("Availability", f"{share_with_interval(result.availability)}, {given}"),
         ("Detection", _times(result.detection_ns)),
         ("Recovery", _times(result.recovery_ns)),
+        *_width_rows(result),
         ("Seed", f"{result.seed} (digest {result.digest})"),
     ]
     console.print(table(["", ""], rows))

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from random import Random
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -102,3 +103,23 @@ def test_one_seed_gives_one_digest_across_processes_hash_seeds_and_workers(name)
     assert fts.run(name, seed=5).digest != fts.run(name, seed=6).digest
     spread = digest("campaign", name, "--runs", "12", "--workers", "3", hash_seed="2")
     assert spread == fts.campaign(name, runs=12, workers=1).digest
+
+
+@pytest.mark.parametrize("width", [0.2, 0.1, 0.05])
+def test_stopping_at_a_width_costs_the_interval_no_more_than_the_manual_says(width):
+    """Exactly: the law of the covered count, among campaigns still going, is carried from look to look."""
+    truths = 1 - np.geomspace(0.002, 0.5, 40)
+    going, held, mean, runs = np.ones((len(truths), 1)), 0, 0, 0
+    while going.any():
+        step = 10 ** (len(str(runs)) - 2) if runs else 100
+        runs += step
+        steps = stats.binom.pmf(np.arange(step + 1), step, truths[:, None])
+        going, hits = np.array(list(map(np.convolve, going, steps))), np.arange(runs + 1)
+        low = np.nan_to_num(stats.beta.ppf(0.025, hits, runs - hits + 1), nan=0)
+        high = np.nan_to_num(stats.beta.ppf(0.975, hits + 1, runs - hits), nan=1)
+        stopped = going * (high - low <= width)
+        held += (stopped * (low <= truths[:, None]) * (truths[:, None] <= high)).sum(axis=1)
+        mean += stopped @ (hits / runs)
+        going -= stopped
+    assert held.min() >= 0.94
+    assert abs(mean - truths).max() < width / 10
