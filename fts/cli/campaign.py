@@ -1,6 +1,3 @@
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -8,15 +5,6 @@ import typer
 
 from fts.cli.options import Cluster, Html, Json, ScenarioName, Seed, Settings, Workers, scenario_from
 from fts.cli.output import present, progress_bar
-
-
-@contextmanager
-def _resumable(out: Path | None) -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        print("fts: interrupted" + ("; go on with --resume" if out else ""), file=sys.stderr)
-        raise typer.Exit(130) from None
 
 
 def command(
@@ -43,7 +31,7 @@ def command(
     from fts.report.coverage import show_campaign
 
     loaded = scenario_from(scenario, settings)
-    with _resumable(out), progress_bar(loaded.title) as progress:
+    with progress_bar(loaded.title, "go on with --resume" if out else "") as progress:
         result = campaign(
             loaded,
             runs=runs,

@@ -1,5 +1,9 @@
 """How a command shows its progress and its result, and ends."""
 
+import signal
+import sys
+import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -41,7 +45,27 @@ def present(
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+def _interruptible(advice: str) -> Iterator[None]:
+    def deliver_again(lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops a Ctrl-C that comes while the collector closes a finished trial's coroutines."""
+        if lost.exc_type is KeyboardInterrupt:
+            threading.Timer(0.01, signal.raise_signal, [signal.SIGINT]).start()
+        else:
+            usual(lost)
+
+    usual, sys.unraisablehook = sys.unraisablehook, deliver_again
+    try:
+        yield
+    except KeyboardInterrupt:
+        warnings.filterwarnings("ignore", "coroutine .* was never awaited")
+        print("fts: interrupted" + (advice and f"; {advice}"), file=sys.stderr)
+        raise typer.Exit(130) from None
+    finally:
+        sys.unraisablehook = usual
+
+
+@contextmanager
+def progress_bar(label: str, after_ctrl_c: str = "") -> Iterator[Callable[[int, int], None]]:
     """On stderr, and only for a terminal."""
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
@@ -54,6 +78,9 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
         MofNCompleteColumn(),
         TimeRemainingColumn(),
     )
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with (
+        _interruptible(after_ctrl_c),
+        Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar,
+    ):
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -2,11 +2,15 @@
 
 import pickle
 import re
+import sys
+import sysconfig
 import time
-from collections.abc import Callable, Iterator
+import zlib
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 import dask.config
@@ -14,6 +18,8 @@ from dask.utils import parse_timedelta
 from distributed import Client, KilledWorker
 
 from fts.errors import InputError, RunError
+from fts.plugins import installed
+from fts.runtime.system import ARCHITECTURES, WORKLOADS
 from fts.version import __version__
 
 Done = TypeVar("Done")
@@ -22,15 +28,40 @@ Done = TypeVar("Done")
 _ADDRESS = re.compile(r"(tcp://|tls://)?([\w.-]+|\[[\da-fA-F:.]+\]):(?P<port>\d{1,5})")
 _POLL_S = 0.25
 
+_LOADED: dict[str, int | None] = {}
+"""On a worker, the checksum of each module as it was when loaded. A worker outlives edits to the files."""
 
-def _call_sealed(version: str, sealed: bytes) -> Any:
+
+def _note_sources(checksums: dict[str, int | None]) -> dict[str, int | None]:
+    """Add the modules that decide a result: fts, its plug-ins, and whatever is not an installed library."""
+    plugins = [*installed(ARCHITECTURES).values(), *installed(WORKLOADS).values()]
+    packages = {"fts", "faultinject", *(re.split("[.:]", plugin)[0] for plugin in plugins)}
+    for name in sys.modules.keys() - checksums.keys() - {"__main__", "__mp_main__"}:
+        path, checksums[name] = getattr(sys.modules.get(name), "__dict__", {}).get("__file__") or "", None
+        if path.endswith(".py") and (name.partition(".")[0] in packages or not _is_library(path)):
+            with suppress(OSError):
+                checksums[name] = zlib.crc32(Path(path).read_bytes().replace(b"\r\n", b"\n"))
+    return checksums
+
+
+def _is_library(path: str) -> bool:
+    return path.startswith(sysconfig.get_path("stdlib")) or "-packages/" in path
+
+
+def _call_sealed(version: str, sources: Mapping[str, int], sealed: bytes) -> Any:
     if version != __version__:
         raise RunError(f"a worker has fts {__version__}, and this is {version}; install the same on all")
     try:
         call = pickle.loads(sealed)
     except (InputError, ImportError) as error:
         raise RunError(f"a worker cannot load the scenario; is your code installed there? {error}") from None
-    return call()
+    _note_sources(_LOADED)
+    if others := sorted(name for name in sources if _LOADED.get(name) not in (None, sources[name])):
+        raise RunError(f"a worker runs other code for {others[0]}; install the same, and restart the workers")
+    try:
+        return call()
+    finally:
+        _note_sources(_LOADED)
 
 
 class _SealingExecutor(Executor):
@@ -38,10 +69,13 @@ class _SealingExecutor(Executor):
 
     def __init__(self, client: Client) -> None:
         self._executor: Executor = client.get_executor(pure=False)
+        self._sources = {
+            name: checksum for name, checksum in _note_sources({}).items() if checksum is not None
+        }
 
     def submit(self, function: Callable[..., Done], /, *arguments: Any, **named: Any) -> Future[Done]:
         sealed = pickle.dumps(partial(function, *arguments, **named))
-        return self._executor.submit(_call_sealed, __version__, sealed)
+        return self._executor.submit(_call_sealed, __version__, self._sources, sealed)
 
 
 class _DaskPool:

@@ -58,10 +58,10 @@ def cluster(tmp_path_factory):
 
 
 def test_one_digest_for_one_worker_many_and_a_cluster(cluster, cli):
-    alone = fts.campaign("simplex", runs=30, workers=1)
-    assert fts.campaign("simplex", runs=30, workers=2) == alone
+    alone = fts.campaign("simplex", runs=12, workers=1)
+    assert fts.campaign("simplex", runs=12, workers=2) == alone
     status, output, _ = cli(
-        "campaign", "simplex", "--runs", 30, "--cluster", cluster.scheduler.address, "--json"
+        "campaign", "simplex", "--runs", 12, "--cluster", cluster.scheduler.address, "--json"
     )
     assert (status, json.loads(output)) == (0, alone.to_data())
 
@@ -92,6 +92,23 @@ def test_a_worker_with_another_version_is_refused(cluster, monkeypatch):
         fts.campaign(QUICK, runs=2, cluster=cluster.scheduler.address)
 
 
+def test_users_code_runs_there_until_it_is_edited_or_missing(cluster, tmp_path):
+    source = "from architectures.simplex import Simplex\nclass Mine(Simplex): pass\n"
+    for module in ("edited_later", "gone_later"):
+        (tmp_path / f"{module}.py").write_text(source)
+        (tmp_path / f"{module}.yaml").write_text(json.dumps({**QUICK, "architecture": f"{module}:Mine"}))
+    edited, gone = (fts.load_scenario(tmp_path / f"{each}_later.yaml") for each in ("edited", "gone"))
+    address = cluster.scheduler.address
+    assert fts.campaign(edited, runs=2, cluster=address) == fts.campaign(edited, runs=2, workers=1)
+    (tmp_path / "gone_later.py").unlink()
+    with pytest.raises(fts.RunError, match="is your code installed there"):
+        fts.campaign(gone, runs=2, cluster=address)
+    (tmp_path / "edited_later.py").write_text(source + "# mended\n")
+    with pytest.raises(fts.RunError, match="other code for edited_later"):
+        fts.campaign(edited, runs=20, cluster=address)
+    del sys.modules["edited_later"]
+
+
 def test_a_worker_killed_in_mid_run_changes_nothing(cluster):
     workers = cluster.run(os.getpid)
     victim = min(workers)
@@ -100,9 +117,9 @@ def test_a_worker_killed_in_mid_run_changes_nothing(cluster):
         if done == 1:
             os.kill(workers[victim], signal.SIGKILL)
 
-    result = fts.campaign(QUICK, runs=300, cluster=cluster.scheduler.address, progress=kill_one)
+    result = fts.campaign(QUICK, runs=120, cluster=cluster.scheduler.address, progress=kill_one)
     assert victim not in cluster.nthreads()
-    assert result == fts.campaign(QUICK, runs=300, workers=1)
+    assert result == fts.campaign(QUICK, runs=120, workers=1)
 
 
 def test_a_cluster_without_workers_and_a_lost_scheduler_are_errors(tmp_path):

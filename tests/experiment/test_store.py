@@ -16,6 +16,8 @@ import pytest
 
 import fts
 from fts.experiment.store import saved_trials
+from fts.experiment.trials import TrialPlan
+from fts.experiment.workers import spread
 from fts.workloads.ledger import Ledger
 
 QUICK = {
@@ -112,6 +114,25 @@ def test_ctrl_c_ends_a_campaign_and_its_workers_without_a_traceback(tmp_path):
     assert (process.returncode, output, errors) == (130, "", "fts: interrupted; go on with --resume\n")
     assert_all_end(workers)
     assert_resumes(tmp_path / "out", tmp_path)
+
+
+def test_a_ctrl_c_that_lands_in_a_finalizer_still_counts(cli, monkeypatch):
+    class Unlucky:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def run(plan, index):
+        Unlucky()
+        for _ in range(1000):
+            time.sleep(0.01)
+
+    monkeypatch.setattr(TrialPlan, "run", run)
+    assert cli("campaign", "simplex", "--workers", 1) == (130, "", "fts: interrupted\n")
+
+
+def test_a_local_worker_that_dies_is_a_clear_error():
+    with pytest.raises(fts.RunError, match="a worker process died"):
+        list(spread(os._exit, [1, 1], 2))
 
 
 def test_a_full_disk_is_a_clear_error_and_leaves_whole_lines(tmp_path):
