@@ -77,6 +77,8 @@ if TYPE_CHECKING:
     from fts.report.export import write_report as write_report
     from fts.results import Estimate as Estimate
     from fts.results import binomial as binomial
+    from fts.runtime.live.agent import agent as agent
+    from fts.runtime.live.keys import keygen as keygen
     from fts.workloads.blocks import BlockStore as BlockStore
     from fts.workloads.control import ControlLoop as ControlLoop
     from fts.workloads.hosted import HostedWorkload as HostedWorkload

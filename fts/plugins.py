@@ -2,6 +2,7 @@
 
 import importlib
 import sys
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import TypeVar
@@ -9,6 +10,8 @@ from typing import TypeVar
 from faultinject.spec import suggest
 
 T = TypeVar("T")
+
+_allowed: tuple[str, ...] | None = None
 
 
 @cache
@@ -26,8 +29,16 @@ def search_also(folder: Path | str) -> None:
     importlib.invalidate_caches()
 
 
+def allow_only(code: Iterable[str]) -> None:
+    """From now on, this process refuses any reference but these: each a `module:name` or a module."""
+    global _allowed
+    _allowed = tuple(code)
+
+
 def import_object(reference: str) -> object:
     module, _, name = reference.partition(":")
+    if _allowed is not None and reference not in _allowed and module not in _allowed:
+        raise ValueError(f"'{reference}' is not allowed here; start the agent with --allow {reference}")
     try:
         return getattr(importlib.import_module(module), name)
     except Exception as error:

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from fts.cli import (
+    agent,
     analyze,
     campaign,
     check,
@@ -16,6 +17,7 @@ from fts.cli import (
     describe,
     fit,
     init,
+    keygen,
     lifetime,
     listing,
     optimize,
@@ -44,6 +46,8 @@ app.command("replay")(replay.command)
 app.command("lifetime")(lifetime.command)
 app.command("compare")(compare.command)
 app.command("report")(report.command)
+app.command("agent")(agent.command)
+app.command("keygen")(keygen.command)
 
 
 def _print_version(asked: bool) -> None:

@@ -46,6 +46,10 @@ class LiveStatistics(msgspec.Struct):
     """The longest that the host kept any process from its work, in model time."""
     lost_messages: int
     """Dropped by the transport, though nobody injected that."""
+    dropped_frames: int = 0
+    """Malformed or oversized."""
+    clock_error_ns: int = 0
+    """The most by which model time may have differed between two hosts."""
 
 
 class RunResult(Result, kw_only=True, tag="run"):
@@ -216,9 +220,13 @@ class Run:
             return None
         if live.lost_messages:
             return f"the transport dropped {live.lost_messages} messages that no fault accounts for"
-        if live.worst_lag_ns > self.testbed.blueprint.shortest_timeout_ns / 2:
+        if live.dropped_frames:
+            return f"{live.dropped_frames} frames were malformed or oversized, and were dropped"
+        if (
+            lag_ns := live.worst_lag_ns + live.clock_error_ns
+        ) > self.testbed.blueprint.shortest_timeout_ns / 2:
             return (
-                f"the host held a process up for {format_duration(live.worst_lag_ns)} of model time, "
+                f"the host held a process up for {format_duration(lag_ns)} of model time, "
                 f"enough for a false time-out; try --set live.slowdown={2 * live.slowdown:g}"
             )
         return None
@@ -257,11 +265,19 @@ async def run_live(scenario: ScenarioSource, *, seed: int | None = None) -> RunR
     slowdown, faults = slowdown_of(loaded), loaded.scripted_faults()
     struck = sum(len(matching(fault.target, loaded.blueprint.by_name)) for fault in faults)
     restarts = min(_MOST_WARM_PROCESSES, struck)
-    async with live_testbed(loaded, loaded.seed if seed is None else seed, slowdown, restarts) as testbed:
+    seed = loaded.seed if seed is None else seed
+    async with live_testbed(loaded, seed, slowdown, restarts, loaded.live, loaded.folder) as testbed:
         conduct = Run(loaded, testbed, faults)
         await testbed.run()
-        lag_ns, lost = testbed.worst_lag_ns, testbed.lost_messages
-        return conduct.result(LiveStatistics(testbed.processes_started, slowdown, lag_ns, lost))
+        statistics = LiveStatistics(
+            testbed.processes_started,
+            slowdown,
+            testbed.worst_lag_ns,
+            testbed.lost_messages,
+            testbed.dropped_frames,
+            testbed.clock_error_ns,
+        )
+        return conduct.result(statistics)
 
 
 def run(scenario: ScenarioSource, *, seed: int | None = None, live: bool = False) -> RunResult:

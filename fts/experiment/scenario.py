@@ -21,15 +21,11 @@ from fts.files.examples import locate
 from fts.machine.disk import Disk
 from fts.machine.memory import Memory
 from fts.plugins import search_also
+from fts.runtime.live.options import LiveOptions
 from fts.runtime.system import System
 from fts.workloads.stub import CLIENT
 
 _REFERENCE = re.compile(r'"[\w.]+:\w+"')
-
-
-class LiveOptions(Spec):
-    slowdown: float | None = Field(None, gt=0)
-    """Seconds of wall time for one of model time. By default, the shortest time-out takes 100 ms or more."""
 
 
 class Skip(Spec):
@@ -64,7 +60,7 @@ class Scenario(System):
     """Conditions on the result. A miss exits 1."""
     live: LiveOptions = LiveOptions()
     modules: str | None = None
-    """The folder, from this file's, in which to look for `module:name`. By default, this file's own."""
+    """The folder, from this file's, in which to look for `module:name` and keys. By default, its own."""
 
     _folder: Path | None = PrivateAttr(None)
     _document: Document | None = PrivateAttr(None)
@@ -72,6 +68,11 @@ class Scenario(System):
     @property
     def title(self) -> str:
         return self.name or self.kind
+
+    @property
+    def folder(self) -> Path:
+        """Where the files that it names are looked for."""
+        return self._folder or Path.cwd()
 
     @property
     def mission_ns(self) -> int:
@@ -104,7 +105,7 @@ class Scenario(System):
         """The text of a file in this folder, from which a user's modules are still found."""
         data = {"format": self.format, **self.to_data()}
         data.pop("modules", None)
-        if self._folder and _REFERENCE.search(json.dumps(self.system_data())):
+        if self._folder and (self.live.key or _REFERENCE.search(json.dumps(self.system_data()))):
             data["modules"] = Path(os.path.relpath(self._folder, folder.resolve())).as_posix()
         return dump_yaml(data)
 
@@ -119,6 +120,7 @@ class Scenario(System):
         for index, fault in enumerate(self.faults):
             self._check_defect(fault, ("faults", index))
             self._check_onset(fault, ("faults", index))
+        self.live.placement(self.blueprint)
         return self
 
     def _check_names(self, patterns: tuple[str, ...], place: Place, *others: str) -> None:

@@ -62,6 +62,10 @@ class Proceed(Message):
     """The answer to `Observed`."""
 
 
+class Probe(Message):
+    """Send a mark along every path that packets have taken, to show that none is cut."""
+
+
 class Report(Message):
     """Send `Vitals` now."""
 
@@ -125,8 +129,19 @@ class Failed(Message):
     problem: str
 
 
+class Probed(Message):
+    endpoints: tuple[str, ...]
+
+
+class Reached(Message):
+    """A mark came from the process with this endpoint."""
+
+    endpoint: str
+
+
 class Vitals(Message):
     messages: int = 0
     lost: int = 0
+    dropped: int = 0
     worst_lag_ns: int = 0
     final: bool = False

@@ -22,14 +22,18 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NoReturn
 
-from msgspec.msgpack import encode
+from msgspec.msgpack import decode, encode
+from pydantic import ValidationError
 
 from faultinject.faults import Fault
 from fts.architecture import Blueprint
+from fts.errors import RunError
 from fts.machine.disk import Disk
+from fts.plugins import allow_only, installed
 from fts.runtime.live import hosting, node_process
-from fts.runtime.system import System
+from fts.runtime.system import ARCHITECTURES, WORKLOADS, System
 
+MOST_PROCESSES = 512
 _PR_SET_PDEATHSIG = 1
 
 
@@ -44,6 +48,10 @@ class Launcher:
         self._prctl = ctypes.CDLL(None).prctl
 
     def serve(self) -> None:
+        scope = decode(self._line.recv_bytes(), type=hosting.Scope)
+        sys.path += [entry for entry in scope.path if entry not in sys.path]
+        if scope.allowed is not None:
+            allow_only([*scope.allowed, *installed(ARCHITECTURES).values(), *installed(WORKLOADS).values()])
         woken, wake = os.pipe2(os.O_NONBLOCK)
         signal.set_wakeup_fd(wake, warn_on_full_buffer=False)
         signal.signal(signal.SIGCHLD, lambda *_: None)
@@ -72,6 +80,8 @@ class Launcher:
         match order:
             case hosting.Prepare():
                 self._load(order)
+            case hosting.Start() if len(self._pids) >= MOST_PROCESSES:
+                raise RunError(f"a host runs {MOST_PROCESSES} processes at most")
             case hosting.Start(token) if token not in self._pids:
                 launcher = os.getpid()
                 self._pids[token] = os.fork() or self._become_node(launcher, token)
@@ -109,8 +119,13 @@ class Launcher:
             os._exit(1)
 
 
-def main(descriptor: str, folder: str, *path: str) -> None:
-    sys.path += [entry for entry in path if entry not in sys.path]
+def _describe(error: Exception) -> str:
+    if isinstance(error, ValidationError):
+        return error.errors()[0]["msg"].removeprefix("Value error, ")
+    return str(error) if isinstance(error, RunError) else f"{type(error).__name__}: {error}"
+
+
+def main(descriptor: str, folder: str) -> None:
     launcher = Launcher(Connection(int(descriptor)), Path(folder))
     try:
         launcher.serve()
@@ -118,7 +133,7 @@ def main(descriptor: str, folder: str, *path: str) -> None:
         pass
     except Exception as error:
         with suppress(ConnectionError):
-            launcher.tell(hosting.GaveUp(f"{type(error).__name__}: {error}"))
+            launcher.tell(hosting.GaveUp(_describe(error)))
     finally:
         launcher.end_all()
         shutil.rmtree(folder, ignore_errors=True)

@@ -19,7 +19,9 @@ from fts.machine.message import Message, Packet, pack, unpack
 from fts.machine.storage import StorageDevice
 from fts.runtime.live import control
 from fts.runtime.live.hosting import Prepare
-from fts.runtime.live.station import Station, open_socket
+from fts.runtime.live.station import Station
+from fts.runtime.live.wire import Wire
+from fts.workloads.stub import CLIENT
 
 _VITALS_PERIOD_S = 0.25
 
@@ -28,10 +30,8 @@ class ProcessWorld:
     device: Device
 
     def __init__(self, prepare: Prepare, blueprint: Blueprint, folder: Path, token: int) -> None:
-        context = zmq.Context()
-        self._line = line = open_socket(context, zmq.DEALER)
-        line.identity = b"p%d" % token
-        line.connect(prepare.supervisor)
+        wire, name = Wire(folder, prepare.network), f"p{token}"
+        self._line = line = wire.connect(zmq.DEALER, prepare.supervisor, name.encode())
         self._blueprint = blueprint
         self._folder = folder
         self._triggers: list[Trigger] = []
@@ -40,11 +40,11 @@ class ProcessWorld:
         self.seed = prepare.seed
         self.default_bus = blueprint.default_bus
         self.powers: dict[str, Power] = {}
-        endpoint = f"ipc://{folder}/p{token}"
         self.station = Station(
-            context, endpoint, self.seed, prepare.slowdown, line, self._obey_frames, self._fail
+            wire, name, self.seed, prepare.slowdown, line, lambda _, order: self._obey(order), self._fail
         )
-        self.station.names = tuple(part.name for part in blueprint.hardware)
+        self.station.names = (*(part.name for part in blueprint.hardware), CLIENT)
+        self.station.on_probe = lambda endpoint: self._tell(control.Reached(endpoint))
         self.station.on_lag = self.report_vitals  # at once, since the process may be killed next
         signal.signal(signal.SIGCONT, self._resumed)
         self._tell(control.Ready(self.station.endpoint, os.getpid()))
@@ -65,13 +65,10 @@ class ProcessWorld:
     def report_vitals(self, final: bool = False) -> None:
         station = self.station
         delivered = 0 if isinstance(getattr(self, "device", None), BusDevice) else station.messages
-        vitals = control.Vitals(delivered, station.lost, station.worst_lag_ns, final)
+        vitals = control.Vitals(delivered, station.lost, station.dropped, station.worst_lag_ns, final)
         if vitals != self._vitals and not self._vitals.final:
             self._vitals = vitals
             self._tell(vitals)
-
-    def _obey_frames(self, frames: list[bytes]) -> None:
-        self._obey(unpack(frames[0]))
 
     def _obey(self, order: Message) -> None:
         match order:
@@ -83,7 +80,7 @@ class ProcessWorld:
             case control.Powers(powers):
                 self.powers = powers
             case control.Epoch(monotonic_ns):
-                self.station.epoch_ns = monotonic_ns
+                self.station.set_epoch(monotonic_ns)
             case control.Boot(incarnation, at_ns):
                 self.station.call_at(at_ns, self._boot, incarnation)
             case control.Afflict():
@@ -95,12 +92,16 @@ class ProcessWorld:
             case control.Watch(triggers):
                 self._triggers = [Trigger.model_validate(trigger) for trigger in triggers]
                 self.device.watch(bool(triggers))
+            case control.Probe():
+                self._tell(control.Probed(self.station.probe()))
             case control.Report():
                 self.report_vitals(final=True)
 
     def _boot(self, incarnation: int) -> None:
         device = self.device
         device.boot(incarnation)
+        if isinstance(device, BusDevice):
+            self.station.passes_on = lambda: not device.strikes
         self.station.open(device.carry if isinstance(device, BusDevice) else device.receive)
 
     def _afflict(self, order: control.Afflict) -> None:

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Pipe
@@ -36,8 +36,13 @@ class Host(ABC):
     """A machine that runs node processes."""
 
     name: str
-    ahead_ns = 0
-    """How far its monotonic clock is ahead of the supervisor's."""
+    dropped = 0
+    """Malformed frames that came from it."""
+
+    @property
+    def ahead_ns(self) -> int:
+        """How far its monotonic clock is ahead of the supervisor's."""
+        return 0
 
     @abstractmethod
     def tell(self, order: hosting.Order) -> None: ...
@@ -46,11 +51,11 @@ class Host(ABC):
 
 
 class LocalHost(Host):
-    """This machine: a private folder, and a launcher that also looks for modules along `path`."""
+    """This machine: a private folder, and a launcher."""
 
     name = "this host"
 
-    def __init__(self, hear: Callable[[Host, hosting.News], None], path: Sequence[str]) -> None:
+    def __init__(self, hear: Callable[[Host, hosting.News], None], scope: hosting.Scope) -> None:
         self._hear = hear
         self._loop = asyncio.get_running_loop()
         short = len(tempfile.gettempdir().encode()) < _LONGEST_FOLDER
@@ -59,7 +64,7 @@ class LocalHost(Host):
         command = [sys.executable, "-P", "-m", "fts.runtime.live.launcher", str(theirs.fileno()), self.folder]
         try:
             self._launcher = subprocess.Popen(
-                [*command, *path],
+                command,
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # what a node prints must not spoil `--json`
                 pass_fds=[theirs.fileno()],
@@ -72,8 +77,9 @@ class LocalHost(Host):
         finally:
             theirs.close()
         self._loop.add_reader(self._line.fileno(), self._listen)
+        self.tell(scope)
 
-    def tell(self, order: hosting.Order) -> None:
+    def tell(self, order: hosting.Order | hosting.Scope) -> None:
         with suppress(ConnectionError):  # `_listen` finds out why
             self._line.send_bytes(encode(order))
 
@@ -113,17 +119,24 @@ class NodeProcess:
     killed: bool = False
     vitals: Vitals = Vitals()  # noqa: RUF009
 
+    @property
+    def identity(self) -> bytes:
+        """On the control socket."""
+        return b"p%d" % self.token
+
 
 class Pool:
     """Every process of a run, with some blank ones kept ready on each host."""
 
     def __init__(self) -> None:
         self.all: list[NodeProcess] = []
+        self.by_identity: dict[bytes, NodeProcess] = {}
         self._blank: list[NodeProcess] = []
 
     def start(self, host: Host) -> None:
         process = NodeProcess(len(self.all), host)
         self.all.append(process)
+        self.by_identity[process.identity] = process
         self._blank.append(process)
         host.tell(hosting.Start(process.token))
 

@@ -12,24 +12,17 @@ import zmq
 from msgspec.msgpack import Decoder, encode
 
 from fts.machine.bus import DIRECT_LATENCY_NS
-from fts.machine.message import DIRECT, Packet, pack, unpack
+from fts.machine.message import DIRECT, Message, Packet, pack, unpack
+from fts.runtime.live.hosting import MALFORMED
+from fts.runtime.live.wire import LARGEST_FRAME, Socket, Wire, readable
 from fts.runtime.watchdog import watched
 
-HIGH_WATER_MARK = 20_000
 _TIMER_GRAIN_NS = 1_000_000  # asyncio sleeps in whole milliseconds, far longer than a bus's latency
 _BATCH = 256
 _MOST_HELD = 1024
 _FRAME = Decoder(tuple[int, str, str, str, bytes, int])
-
-
-def open_socket(context: zmq.Context[zmq.Socket[bytes]], kind: int) -> zmq.Socket[bytes]:
-    socket = context.socket(kind)
-    socket.linger, socket.sndhwm, socket.rcvhwm = 0, HIGH_WATER_MARK, HIGH_WATER_MARK
-    return socket
-
-
-def readable(socket: zmq.Socket[bytes]) -> bool:
-    return bool(int(socket.getsockopt(zmq.EVENTS)) & 1)
+_NOBLOCK = int(zmq.NOBLOCK)
+_PROBE = ""  # in place of a receiver
 
 
 class Station:
@@ -37,18 +30,20 @@ class Station:
 
     def __init__(
         self,
-        context: zmq.Context[zmq.Socket[bytes]],
-        endpoint: str,
+        wire: Wire,
+        name: str,
         seed: int,
         slowdown: float,
-        control: zmq.Socket[bytes],
-        on_control: Callable[[list[bytes]], None],
+        control: Socket,
+        on_control: Callable[[bytes, Message], None],
         fail: Callable[[BaseException], None],
     ) -> None:
-        self.endpoint = endpoint
         self.names: tuple[str, ...] = ()
         """The components that a packet can name, running or not."""
         self.on_lag: Callable[[], None] = lambda: None
+        self.on_probe: Callable[[str], None] = lambda endpoint: None
+        self.passes_on: Callable[[], bool] = lambda: False
+        """Whether a packet's message can stay packed, because it will only be sent on."""
         self.epoch_ns: int | None = None
         self.excused_until_ns = 0
         self.worst_lag_ns = 0
@@ -56,28 +51,34 @@ class Station:
         self.messages = 0
         self.lost = 0
         """Messages that the transport dropped, though nobody injected that."""
+        self.dropped = 0
+        """Frames that came malformed or oversized."""
         self._accept: Callable[[Packet], None] | None = None
-        self._context = context
+        self._wire = wire
         self._seed = seed
         self._slowdown = slowdown
+        self._early_ns = _TIMER_GRAIN_NS / max(1, slowdown)
+        self._floor_ns = 0
         self._control = control
         self._on_control = on_control
         self._fail = fail
         self._loop = asyncio.get_running_loop()
         self._agenda: list[tuple[int, int, bool, Callable[[Any], None], object]] = []
         self._order = count()
+        self._done = 0
         self._alarm: asyncio.TimerHandle | None = None
+        self._alarm_ns: int | None = None
         self._endpoints: dict[str, tuple[str, int]] = {}
         self._held: dict[str, deque[tuple[int, Packet]]] = defaultdict(lambda: deque(maxlen=_MOST_HELD))
-        self._outboxes: dict[str, zmq.Socket[bytes]] = {}
-        self._inbox = open_socket(context, zmq.PULL)
-        self._inbox.bind(endpoint)
+        self._outboxes: dict[str, Socket] = {}
+        self._inbox, self.endpoint = wire.listen(zmq.PULL, name)
         self._loop.add_reader(control.fileno(), self.pump)
 
     def open(self, accept: Callable[[Packet], None]) -> None:
         """Take packets from now on. Until now they have waited, and no lateness has counted as lag."""
         self._accept, self.excused_until_ns = accept, self.now()
         self._loop.add_reader(self._inbox.fileno(), self.pump)
+        self._loop.call_soon(self.pump)
 
     def close(self) -> None:
         for socket in (self._inbox, self._control):
@@ -85,11 +86,14 @@ class Station:
         if self._alarm:
             self._alarm.cancel()
 
-    def now(self) -> int:
-        return max(0, self._clock())
+    # Time
 
-    def _clock(self) -> int:
-        return self.model_time(time.monotonic_ns())
+    def set_epoch(self, monotonic_ns: int) -> None:
+        """A correction can make the clock wait, but never go back."""
+        self._floor_ns, self.epoch_ns, self._alarm_ns = self.now(), monotonic_ns, None
+
+    def now(self) -> int:
+        return max(self._floor_ns, self.model_time(time.monotonic_ns()))
 
     def model_time(self, monotonic_ns: int) -> int:
         return -1 if self.epoch_ns is None else int((monotonic_ns - self.epoch_ns) / self._slowdown)
@@ -122,18 +126,29 @@ class Station:
     def deliver(self, delay_ns: int, packet: Packet) -> None:
         self._post(packet[1], self.now() + delay_ns, packet)
 
+    def probe(self) -> tuple[str, ...]:
+        """Send a mark behind all packets so far, and tell to which endpoints."""
+        for outbox in self._outboxes.values():
+            self._send(outbox, encode((0, self.endpoint, _PROBE, "", b"", 0)))
+        return tuple(self._endpoints[name][0] for name in self._outboxes)
+
     def _post(self, name: str, due_ns: int, packet: Packet) -> None:
-        sender, to, via, message, ticket = packet
-        if name not in self._endpoints:
-            if name not in self.names:
-                raise ValueError(f"a message names '{name}', which is not one of {', '.join(self.names)}")
-            self._held[name].append((due_ns, packet))
-            return
         if name not in self._outboxes:
-            self._outboxes[name] = open_socket(self._context, zmq.PUSH)
-            self._outboxes[name].connect(self._endpoints[name][0])
+            if name not in self._endpoints:
+                if name not in self.names:
+                    raise ValueError(f"a message names '{name}', which is not one of {', '.join(self.names)}")
+                self._held[name].append((due_ns, packet))
+                return
+            self._outboxes[name] = self._wire.connect(zmq.PUSH, self._endpoints[name][0])
+        sender, to, via, message, ticket = packet
+        body = message if isinstance(message, _Packed) else pack(message)
+        self._send(self._outboxes[name], encode((due_ns, sender, to, via, memoryview(body), ticket)))
+
+    def _send(self, outbox: Socket, frame: bytes) -> None:
+        if len(frame) > LARGEST_FRAME:
+            raise ValueError(f"a live run carries messages of {LARGEST_FRAME:,} bytes at most")
         try:
-            self._outboxes[name].send(encode((due_ns, sender, to, via, pack(message), ticket)), zmq.NOBLOCK)
+            outbox.send(frame, _NOBLOCK)
         except zmq.Again:
             self.lost += 1
 
@@ -141,44 +156,93 @@ class Station:
 
     def pump(self) -> None:
         """ZeroMQ's descriptors signal only changes, so this must leave nothing unread without an alarm."""
+        if self._control.closed:
+            return
         try:
-            for _ in range(_BATCH):
-                while readable(self._control):
-                    self._on_control(self._control.recv_multipart())
-                self._read_inbox()
-                if not self._work_once():
-                    break
+            while readable(self._control):
+                self._read_control()
+            now_ns = self.model_time(time.monotonic_ns())
+            self._read_inbox()
+            if self._agenda and now_ns >= 0:
+                with watched(self._progress, self.now, self._seed):
+                    self._work(now_ns)
             self._set_alarm()
         except Exception as error:
             self._fail(error)
 
+    def _progress(self) -> int:
+        return self._done
+
+    def _read_control(self) -> None:
+        *envelope, frame = self._control.recv_multipart()
+        try:
+            message = unpack(frame) if len(frame) <= LARGEST_FRAME else None
+        except ValueError:
+            message = None
+        if isinstance(message, Message) and len(envelope) < 2:
+            self._on_control(b"".join(envelope), message)
+        else:
+            self.dropped += 1
+
     def _read_inbox(self) -> None:
         while self._accept and readable(self._inbox):
-            due_ns, sender, to, via, body, ticket = _FRAME.decode(self._inbox.recv())
-            packet = (sender, to, via, unpack(body), ticket)
-            heappush(self._agenda, (due_ns, next(self._order), True, self._accept, packet))
+            frame = self._inbox.recv()
+            try:
+                if len(frame) > LARGEST_FRAME:
+                    raise ValueError("oversized")
+                due_ns, sender, to, via, body, ticket = _FRAME.decode(frame)
+            except MALFORMED:
+                self.dropped += 1
+                continue
+            if to == _PROBE:
+                self.on_probe(sender)
+            else:
+                entry = (due_ns, next(self._order), True, self._take, (sender, to, via, body, ticket))
+                heappush(self._agenda, entry)
 
-    def _work_once(self) -> bool:
-        now_ns = self._clock()
-        if not self._agenda or now_ns < 0:
-            return False
-        due_ns, _, is_message, action, argument = self._agenda[0]
-        if due_ns > now_ns + is_message * _TIMER_GRAIN_NS / max(1, self._slowdown):
-            return False
-        heappop(self._agenda)
-        self.messages += is_message
-        if self._accept and (lag_ns := now_ns - max(due_ns, self.excused_until_ns)) > self.worst_lag_ns:
-            self.worst_lag_ns = lag_ns
-            self.on_lag()
-        with watched(lambda: due_ns, self.now, self._seed):
+    def _take(self, arrived: tuple[str, str, str, bytes, int]) -> None:
+        sender, to, via, body, ticket = arrived
+        try:
+            message: Any = _Packed(body) if self.passes_on() else unpack(body)
+        except ValueError:
+            self.dropped += 1
+            return
+        assert self._accept
+        self.messages += 1
+        self._accept((sender, to, via, message, ticket))
+
+    def _work(self, read_ns: int) -> None:
+        """Only what was due when the inbox was read: a later timer may have a packet ahead of it."""
+        agenda = self._agenda
+        for _ in range(_BATCH):
+            if not agenda or agenda[0][0] > read_ns + agenda[0][2] * self._early_ns:
+                return
+            due_ns, _, _, action, argument = heappop(agenda)
+            lag_ns = self.now() - max(due_ns, self.excused_until_ns)
+            if lag_ns > self.worst_lag_ns and self._accept:
+                self.worst_lag_ns = lag_ns
+                self.on_lag()
+            self._done += 1
             action(argument)
-        return True
 
     def _set_alarm(self) -> None:
-        if self._alarm:
-            self._alarm.cancel()
-        if (self._accept and readable(self._inbox)) or readable(self._control):
-            self._alarm = self._loop.call_later(0, self.pump)
+        """An alarm that is too early does no harm, and is cheaper than a new one."""
+        if readable(self._control):  # a send on it may have swallowed the signal
+            self._loop.call_soon(self.pump)
         elif self._agenda and self.epoch_ns is not None:
-            wait_s = (self._agenda[0][0] - self._clock()) * self._slowdown / 1e9
-            self._alarm = self._loop.call_later(wait_s, self.pump)
+            due_ns = self._agenda[0][0]
+            if self._alarm_ns is None or due_ns < self._alarm_ns:
+                if self._alarm:
+                    self._alarm.cancel()
+                wait_s = (due_ns - self.model_time(time.monotonic_ns())) * self._slowdown / 1e9
+                self._alarm, self._alarm_ns = self._loop.call_later(wait_s, self._ring), due_ns
+
+    def _ring(self) -> None:
+        self._alarm_ns = None
+        self.pump()
+
+
+class _Packed(bytes):
+    """A message that a bus has no need to look into."""
+
+    __slots__ = ()

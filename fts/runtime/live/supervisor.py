@@ -3,35 +3,51 @@
 import asyncio
 import sys
 import time
-from collections.abc import AsyncIterator, Callable, MutableMapping, Sequence
-from contextlib import ExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Mapping, MutableMapping, Sequence
+from contextlib import ExitStack, asynccontextmanager, closing
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import zmq
+from msgspec import structs
 
 from faultinject.faults import Step, Trigger
 from faultinject.injector import Strike
 from faultinject.units import format_duration
 from fts.errors import NodeError, RunError
 from fts.machine.events import Event
-from fts.machine.message import Message, Packet, pack, unpack
+from fts.machine.message import Message, Packet, pack
 from fts.machine.processor import Processor
 from fts.runtime.live import control, hosting
+from fts.runtime.live.keys import new_pair
+from fts.runtime.live.options import LiveOptions
 from fts.runtime.live.processes import Host, LocalHost, NodeProcess, Pool, require_platform
-from fts.runtime.live.station import Station, open_socket
+from fts.runtime.live.remote import Contact, RemoteHost, contacts
+from fts.runtime.live.station import Station
+from fts.runtime.live.wire import Wire
 from fts.runtime.system import System
 from fts.runtime.testbed import Testbed
+from fts.version import __version__
 from fts.workloads.stub import CLIENT
 
 STARTUP_LIMIT_S = 120
 _LEAD_NS = 50_000_000  # of wall time, for every process to hear when model time begins
 _FEWEST_BLANK = 2
 _POLL_S = 0.02
+_CLOSING_S = 10
 
 
 class LiveTestbed(Testbed):
-    def __init__(self, system: System, seed: int, slowdown: float, resources: ExitStack) -> None:
+    def __init__(
+        self,
+        system: System,
+        seed: int,
+        slowdown: float,
+        agents: Sequence[Contact],
+        placement: Mapping[str, str],
+        resources: ExitStack,
+    ) -> None:
         super().__init__(system, seed)
         self.slowdown = slowdown
         self._error: BaseException | None = None
@@ -45,20 +61,30 @@ class LiveTestbed(Testbed):
         self._renewals: dict[str, int] = {}
         self._addresses: dict[int, int] = {}
         self._signal_lag_ns = 0
+        self.clock_error_ns = 0
+        """The most by which model time may have differed between two hosts."""
+        self._told_ahead_ns: dict[Host, int] = {}
+        self._probed: dict[str, tuple[str, ...]] = {}
+        self._reached: set[tuple[str, str]] = set()
 
-        local = LocalHost(self._hear_host, sys.path)
+        network = hosting.Network(agents[0].own_address(), *new_pair()) if agents else None
+        self._local = local = LocalHost(self._hear_host, hosting.Scope(tuple(sys.path), None))
         resources.callback(local.close)
-        self._host_of: dict[str, Host] = dict.fromkeys(self.strikes, local)
-        context = zmq.Context()
-        resources.callback(context.destroy, linger=0)
-        self._line = open_socket(context, zmq.ROUTER)
+        wire = Wire(Path(local.folder), network)
+        resources.callback(wire.close)
+        self._agents = {
+            each.name: resources.enter_context(closing(RemoteHost(each, self._hear_host))) for each in agents
+        }
+        self._host_of: dict[str, Host] = {
+            name: self._agents[placement[name]] if name in placement else local for name in self.strikes
+        }
+        self._line, endpoint = wire.listen(zmq.ROUTER, "control")
         self._line.router_mandatory = True
-        self._line.bind(address := f"ipc://{local.folder}/control")
-        local.tell(hosting.Prepare(system.system_data(), seed, slowdown, address))
-        inbox = f"ipc://{local.folder}/client"
-        self._station = Station(context, inbox, seed, slowdown, self._line, self._hear, self._fail)
+        self._prepare = hosting.Prepare(system.system_data(), seed, slowdown, endpoint, network, __version__)
+        self._station = Station(wire, CLIENT, seed, slowdown, self._line, self._hear, self._fail)
         resources.callback(self._station.close)
-        self._station.names = tuple(self.strikes)
+        self._station.names = (*self.strikes, CLIENT)
+        self._station.on_probe = lambda sender: self._reached.add((sender, self._station.endpoint))
         self._directory = {CLIENT: (self._station.endpoint, 0)}
         self._client = self._connect_clients(self)
         self._station.open(self._client.receive)
@@ -70,6 +96,11 @@ class LiveTestbed(Testbed):
     @property
     def lost_messages(self) -> int:
         return self._station.lost + sum(vitals.lost for vitals in self._vitals())
+
+    @property
+    def dropped_frames(self) -> int:
+        counts = [each.dropped for each in self._vitals()] + [each.dropped for each in self._agents.values()]
+        return self._station.dropped + sum(counts)
 
     @property
     def worst_lag_ns(self) -> int:
@@ -88,7 +119,14 @@ class LiveTestbed(Testbed):
     async def shake_hands(self, restarts: int) -> None:
         """Start a process for each powered component and some blank ones, and wait until all are ready."""
         powered = [name for name in self.strikes if self.powers[name] == "on"]
+        await self._await_start(lambda: all(agent.synchronised for agent in self._agents.values()))
         for host in set(self._host_of.values()):
+            prepare = self._prepare
+            if isinstance(host, RemoteHost) and prepare.network:
+                prepare = structs.replace(
+                    prepare, network=structs.replace(prepare.network, address=host.address)
+                )
+            host.tell(prepare)
             for _ in range(sum(self._host_of[name] is host for name in powered) + restarts + _FEWEST_BLANK):
                 self._pool.start(host)
         await self._await_start(lambda: all(process.endpoint for process in self._pool.all))
@@ -103,12 +141,48 @@ class LiveTestbed(Testbed):
             raise RunError(f"the node processes did not start within {STARTUP_LIMIT_S} s")
 
     async def run(self) -> None:
-        self._station.epoch_ns = epoch_ns = time.monotonic_ns() + _LEAD_NS
-        self._tell_all(control.Epoch(epoch_ns))
+        self._station.set_epoch(time.monotonic_ns() + _LEAD_NS)
         await self._until(lambda: self._halted)
         listening = [process for process in self._assigned.values() if not process.stopped]
+        if self._agents:
+            await self._check_network(listening)
         self._tell_all(control.Report())
-        await self._until(lambda: all(process.vitals.final or process.killed for process in listening), 5)
+        if not await self._until(lambda: all(process.vitals.final for process in listening), _CLOSING_S):
+            silent = next(process for process in listening if not process.vitals.final)
+            raise RunError(f"the testbed failed on {silent.host.name}: {silent.name} no longer answers")
+
+    async def _check_network(self, listening: Sequence[NodeProcess]) -> None:
+        """Whatever broke unnoticed, an agent or a path between two hosts, must not pass for a verdict."""
+        halted_ns = time.monotonic_ns()
+        await self._until(lambda: all(agent.answered_ns > halted_ns for agent in self._agents.values()))
+        places = {process.endpoint: f"{process.name} on {process.host.name}" for process in listening}
+        places[self._station.endpoint] = "the supervisor"
+        self._probed[self._station.endpoint] = self._station.probe()
+        self._tell_all(control.Probe())
+
+        def cuts() -> list[tuple[str, str]]:
+            paths = [(one, to) for one in places for to in self._probed.get(one, [self._station.endpoint])]
+            return [path for path in paths if path[1] in places and path not in self._reached]
+
+        if not await self._until(lambda: places.keys() <= self._probed.keys() and not cuts(), _CLOSING_S):
+            one, other = (cuts() or [(min(places.keys() - self._probed.keys()), self._station.endpoint)])[0]
+            raise RunError(f"the testbed failed: nothing gets from {places[one]} to {places[other]}")
+
+    def _keep_time(self) -> None:
+        """Tell each host's processes when model time began, and again as its clock drifts from ours."""
+        if self._station.epoch_ns is None:
+            return
+        errors_ns = [0.0]
+        for host in (self._local, *self._agents.values()):
+            step_ns = abs(host.ahead_ns - self._told_ahead_ns.get(host, host.ahead_ns))
+            if step_ns or host not in self._told_ahead_ns:
+                self._told_ahead_ns[host] = host.ahead_ns
+                for process in self._assigned.values():
+                    if process.host is host:
+                        self._tell(process, control.Epoch(self._station.epoch_ns + host.ahead_ns))
+            if isinstance(host, RemoteHost):
+                errors_ns.append(host.offset.error_ns(time.monotonic_ns()) + step_ns)
+        self.clock_error_ns = max(self.clock_error_ns, round(sum(sorted(errors_ns)[-2:]) / self.slowdown))
 
     def halt(self) -> None:
         self._halted = True
@@ -116,6 +190,7 @@ class LiveTestbed(Testbed):
     async def _until(self, condition: Callable[[], bool], limit_s: float = float("inf")) -> bool:
         started = time.monotonic()
         while True:
+            self._keep_time()
             self._station.pump()
             if self._error:
                 raise self._error
@@ -133,22 +208,28 @@ class LiveTestbed(Testbed):
             process.held.append(order)
         elif not process.killed:
             try:
-                self._line.send_multipart([b"p%d" % process.token, pack(order)], zmq.NOBLOCK)
+                self._line.send_multipart([process.identity, pack(order)], zmq.NOBLOCK)
             except zmq.ZMQError:
-                self._fail(RunError(f"the process of {process.name} on {process.host.name} is out of reach"))
+                self._hear_host(process.host, hosting.GaveUp(f"the process of {process.name} was lost"))
 
     def _tell_all(self, order: Message) -> None:
         for process in self._assigned.values():
             self._tell(process, order)
 
-    def _hear(self, frames: list[bytes]) -> None:
-        process, news = self._pool.all[int(frames[0][1:])], unpack(frames[1])
+    def _hear(self, identity: bytes, news: Message) -> None:
+        if (process := self._pool.by_identity.get(identity)) is None:
+            self._station.dropped += 1
+            return
         match news:
             case control.Ready(endpoint, pid):
                 process.endpoint, process.pid = endpoint, pid
                 self._staff()
             case control.Assigned():
                 process.equipped = True
+            case control.Probed(endpoints):
+                self._probed[process.endpoint] = endpoints
+            case control.Reached(endpoint):
+                self._reached.add((endpoint, process.endpoint))
             case control.Vitals():
                 process.vitals = news
             case control.Failed(node, at_ns, problem):
@@ -189,7 +270,7 @@ class LiveTestbed(Testbed):
                 self._signal_lag_ns = max(self._signal_lag_ns, sent_ns - at_ns)
             case hosting.Ended(token, status) if not self._pool.all[token].killed:
                 name = self._pool.all[token].name or "a spare"
-                self._fail(RunError(f"the process of {name} on {host.name} ended by itself ({status})"))
+                self._hear_host(host, hosting.GaveUp(f"the process of {name} ended by itself ({status})"))
             case hosting.Ended(token):
                 del self._dying[self._pool.all[token].name or ""]
                 self._staff()
@@ -243,7 +324,8 @@ class LiveTestbed(Testbed):
 
     def _signal(self, process: NodeProcess, name: hosting.SignalName) -> None:
         process.host.tell(hosting.Signal(process.token, name, self.now()))
-        self._note(process.name or "", "note", name, f"process {process.pid}")
+        where = "" if process.host is self._local else f" on {process.host.name}"
+        self._note(process.name or "", "note", name, f"process {process.pid}{where}")
 
     # The world that the clients see
 
@@ -322,13 +404,14 @@ class LiveTestbed(Testbed):
 
 @asynccontextmanager
 async def live_testbed(
-    system: System, seed: int, slowdown: float, restarts: int
+    system: System, seed: int, slowdown: float, restarts: int, options: LiveOptions, folder: Path
 ) -> AsyncIterator[LiveTestbed]:
-    """However the block ends, no process and no file is left."""
+    """However the block ends, no process and no file is left. Key files are looked for from `folder`."""
     require_platform()
+    agents, placement = contacts(options, folder), options.placement(system.blueprint)
     with ExitStack() as resources:
         try:
-            testbed = LiveTestbed(system, seed, slowdown, resources)
+            testbed = LiveTestbed(system, seed, slowdown, agents, placement, resources)
         except (OSError, zmq.ZMQError) as error:
             raise RunError(f"a live run cannot be set up here: {error}") from None
         await testbed.shake_hands(restarts)
