@@ -113,13 +113,19 @@ def test_an_agent_runs_the_functions_that_it_allows(alpha, folder):
 
 @live
 @pytest.mark.parametrize(
-    "architecture",
-    ["unlisted:Own", {"kind": "nversion", "versions": ["math:sin", "series", "cordic"]}],
+    "system",
+    [
+        {"architecture": "unlisted:Own"},
+        {
+            "architecture": {"kind": "nversion", "versions": ["math:sqrt", "math:sqrt", "math:fabs"]},
+            "workload": {"function": "math:sqrt", "inputs": [1, 9]},
+        },
+    ],
     ids=["a class", "a function in an option"],
 )
-def test_an_agent_loads_nothing_else_that_a_scenario_names(architecture, alpha, folder, tmp_path, cli):
+def test_an_agent_loads_nothing_else_that_a_scenario_names(system, alpha, folder, tmp_path, cli):
     (tmp_path / "unlisted.py").write_text("from architectures.simplex import *\nclass Own(Simplex): ...")
-    path = write(tmp_path / "s.yaml", architecture=architecture, live=placed(folder, alpha[1]))
+    path = write(tmp_path / "s.yaml", **system, live=placed(folder, alpha[1]))
     status, out, err = cli("run", "--live", path)
     assert (status, out) == (3, "")
     assert "is not allowed here; start the agent with --allow" in err
@@ -289,7 +295,7 @@ def test_a_tandem_pair_on_two_hosts_survives_the_loss_of_one(tandem):
 @live
 def test_a_host_that_vanishes_is_no_verdict_even_if_a_fault_had_killed_all_on_it(tandem, network):
     loss = [fault("0.5 s", HALVES["alpha"], "crash")]
-    supervisor = tandem("--verbose", "run", "--live", faults=loss, duration="3 s")
+    supervisor = tandem("--verbose", "run", "--live", faults=loss, duration="5 s")
     await_event(supervisor, "detect")
     network.ip("hub", "link set to-alpha down")
     try:

@@ -323,9 +323,9 @@ class LiveTestbed(Testbed):
         self._tell_all(control.Directory(self._directory))
 
     def _signal(self, process: NodeProcess, name: hosting.SignalName) -> None:
-        process.host.tell(hosting.Signal(process.token, name, self.now()))
         where = "" if process.host is self._local else f" on {process.host.name}"
         self._note(process.name or "", "note", name, f"process {process.pid}{where}")
+        process.host.tell(hosting.Signal(process.token, name, self.now()))
 
     # The world that the clients see
 
