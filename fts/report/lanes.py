@@ -11,6 +11,7 @@ from fts.report.timeline import narrate
 
 Track = Literal["fault", "recovery", "service", "other"]
 
+_INSTANTS = (*ONE_SHOT, "bad_sector")  # a write mends a bad sector, and leaves no event
 _TRACKS: dict[str, Track] = {
     **dict.fromkeys(("fault", "heal", "repair"), "fault"),
     **dict.fromkeys(("detect", "step", "recovered", "failed"), "recovery"),
@@ -39,7 +40,7 @@ class Span:
 
 
 def _lasts(event: Event) -> bool:
-    return event.kind in ("step", "service") or (event.kind == "fault" and event.name not in ONE_SHOT)
+    return event.kind in ("step", "service") or (event.kind == "fault" and event.name not in _INSTANTS)
 
 
 def _ends(event: Event, begun: Event) -> bool:

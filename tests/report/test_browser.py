@@ -7,6 +7,7 @@ import shutil
 import subprocess
 
 import pytest
+from msgspec.structs import replace
 
 import fts
 from fts.report.html.pages import RESULTS
@@ -15,6 +16,7 @@ CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", 
 FLAGS = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
 FLAGS += " --disable-component-update --disable-sync --remote-debugging-pipe --window-size=1200,900"
 PATIENCE_S = 120
+BOX = "({...it.getBoundingClientRect().toJSON(), text: it.textContent})"
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 
@@ -76,7 +78,9 @@ def browser(tmp_path_factory):
     command = ["sh", "-c", on_pipes, "sh", CHROMIUM, *flags]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
         try:
-            yield Browser(process)
+            yield (browser := Browser(process))
+            browser.call("Browser.close")
+            process.wait(PATIENCE_S)
         finally:
             process.terminate()
 
@@ -117,13 +121,22 @@ def test_a_page_draws_its_charts_offline_and_keeps_names_as_text(command, browse
 
     assert awkward_name in browser.each("h1", "it.textContent")[0]
     assert browser.each("b", "it.textContent") == [f"fts {command}"]
-    box = "({...it.getBoundingClientRect().toJSON(), text: it.textContent})"
-    labels = [label for label in browser.each(".plot text, .graph text", box) if label["width"]]
+    labels = [label for label in browser.each(".plot text, .graph text", BOX) if label["width"]]
     assert {label["text"] for label in labels if "script" in label["text"]} == (
-        set() if command in ("check", "lifetime", "optimize", "describe") else {awkward_name}
+        set() if command in ("check", "lifetime", "compare", "optimize", "describe") else {awkward_name}
     )
     assert overlapping(labels) == []
     assert browser.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_systems_that_coincide_have_labels_that_do_not(browser, results, tmp_path):
+    names = ["<b>a</b>", "%{x} &amp;", "2024-01-01"]
+    systems = [replace(results["compare"].systems[0], name=name) for name in names]
+    fts.write_report(replace(results["compare"], systems=systems), tmp_path / "page.html")
+    browser.open(tmp_path / "page.html")
+    labels = browser.each(".annotation text", BOX)
+    assert sorted(label["text"] for label in labels) == sorted(names)
+    assert overlapping(labels) == []
 
 
 def test_the_timeline_zooms_to_a_fault_and_tells_of_it(browser, opened, awkward_name):

@@ -54,6 +54,16 @@ def test_the_recovery_graph_has_the_tables_arrows_with_their_counts(takeover):
     assert {box.state for box in graph.boxes if box.reached} == {"hardware", *ran, "recovered"}
 
 
+def test_the_recovery_graph_shows_the_way_past_absent_actions():
+    graph = recovery_graph({"hardware>mask": 9, "reconfigure>rollback": 3, "rollback>recovered": 3})
+    skipped = [arrow for arrow, drawn in zip(transitions(), graph.arrows, strict=True) if drawn.skipped_along]
+    assert skipped == [("mask", "retry"), ("retry", "reconfigure")]
+
+
+def test_almost_certain_failure_is_not_called_certain(results):
+    assert page_of(replace(results["analyze"], unreliability=0.99997)).headline.endswith(" 0.99997.")
+
+
 def test_the_outcome_matrix_puts_each_count_under_its_outcome(results):
     campaign = results["campaign"]
     matrix = blocks(campaign, Table)[0]

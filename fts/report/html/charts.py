@@ -105,12 +105,12 @@ def chart(
     common = {
         "height": height,
         "font": {"family": _FONT, "size": 12, "color": GREY},
-        "margin": {"l": 10, "r": 16, "t": 30, "b": 10},
+        "margin": {"l": 10, "r": 36, "t": 34, "b": 10},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "font": {"color": INK}, "namelength": -1},
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "font": {"color": INK}},
-        "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": "#aab2bd", "activecolor": BLUE},
+        "modebar": {"orientation": "v", "bgcolor": "white", "color": "#aab2bd", "activecolor": BLUE},
     }
     return Chart(title, {"data": [trace for trace in traces if trace["x"]], "layout": common | layout}, zooms)
 

@@ -144,7 +144,7 @@ def comparison_page(result: ComparisonResult) -> Page:
             Section("Side by side", [_table(result)], "Second lines are 95% intervals."),
             Section(
                 "Reliability against cost",
-                [unreliability.POINT_KEYS, unreliability.cost_chart(systems)],
+                unreliability.against_cost(systems),
                 "Lower and further left is better.",
             ),
             Section("Outcome matrix", [outcome_matrix("System", kinds)], MATRIX_CAPTION),

@@ -23,13 +23,18 @@ _MOST_BARS = 12
 _POOR_FIT = 0.05
 
 
+def _rounded(value: float) -> str:
+    """Four digits, or more where those would turn almost certain into certain."""
+    return probability(value) if 0.999 < value < 1 else f"{float(f'{value:.4g}'):,.7g}"
+
+
 def _figure(figure: Figure, unit: str = "") -> tuple[str, str]:
     """The value and its interval. Where sampling met no failure, there is only the bound."""
     if not isinstance(figure, Estimate):
-        return f"{figure:.4g}{unit}" if math.isfinite(figure) else "infinite", ""
+        return _rounded(figure) + unit if math.isfinite(figure) else "infinite", ""
     if not figure.value:
         return f"at most {figure.high:.3g}{unit}", f"none seen in {figure.samples:,} samples"
-    return f"{figure.value:.3g}{unit}", f"95%: {figure.low:.3g} to {figure.high:.3g}"
+    return _rounded(figure.value) + unit, f"95%: {_rounded(figure.low)} to {_rounded(figure.high)}"
 
 
 def _in_words(figure: Figure, unit: str = "") -> str:
@@ -163,20 +168,28 @@ def _limit(limit: float | None) -> str:
 
 
 def _fit_headline(result: FitResult) -> str:
-    parameters = ", ".join(f"{name} = {value:,.4g}" for name, value in result.parameters.items())
-    if not parameters:
-        return f"{result.name} was read as {result.data}, and estimated by {result.model}."
+    name, model, unit = result.name, result.model, result.time_unit
+    if result.life_table and not result.parameters:
+        last = result.life_table[-1]
+        when = f"{_rounded(last.time)} {unit}" if unit else f"time {_rounded(last.time)}"
+        failed = f"{_rounded(last.unreliability.value)} ({_interval(last.unreliability)})".removesuffix(" ()")
+        return f"By {when}, the share of {name} that has failed is {failed}."
+    figures = ", ".join(
+        f"{key.replace('_', ' ')} {_rounded(each)}" for key, each in result.parameters.items()
+    )
+    figures += f" (unit of time: {unit})" if unit else ""
     if (test := result.goodness) and test.p_value < _POOR_FIT:
-        return f"{result.model} fits {result.name} poorly (p = {test.p_value:.2g}), with {parameters}."
+        return f"The {model} model fits {name} poorly (p = {test.p_value:.2g}): {figures}."
     if result.candidates:
-        return f"Of the models tried, {result.model} fits {result.name} best, with {parameters}."
-    return f"{result.model}, fitted to {result.name}, has {parameters}."
+        return f"Of the models tried, {model} fits {name} best: {figures}."
+    return f"For {name}, the {model} model gives: {figures}."
 
 
 def _interval(estimate: Interval) -> str:
     if estimate.low is None:
         return ""
-    return f"95%: {estimate.low:,.4g} " + ("or more" if estimate.high is None else f"to {estimate.high:,.4g}")
+    upper = "or more" if estimate.high is None else f"to {_rounded(estimate.high)}"
+    return f"95%: {_rounded(estimate.low)} {upper}"
 
 
 def _fit_chart(result: FitResult) -> list[Block]:
@@ -204,7 +217,7 @@ def fit_page(result: FitResult) -> Page:
         result,
         result.name,
         _fit_headline(result),
-        tiles=[Tile(name, f"{each.value:,.4g}", _interval(each)) for name, each in fitted.items()],
+        tiles=[Tile(name, _rounded(each.value), _interval(each)) for name, each in fitted.items()],
         cautions=result.notes,
         sections=[
             Section("The data and the fit", _fit_chart(result)),

@@ -4,10 +4,14 @@ import base64
 import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.resources import files
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from fts.results import Result
+
+if TYPE_CHECKING:
+    import jinja2
 
 Tone = Literal["", "good", "warn", "bad", "muted", "strong"]
 
@@ -128,21 +132,27 @@ class Page:
         return str(self.result.__struct_config__.tag)
 
     def render(self) -> str:
-        import jinja2
-
-        environment = jinja2.Environment(
-            loader=jinja2.PackageLoader(__package__, "."),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
         sections = [section for section in self.sections if section.blocks]
-        scripts = []
-        if any(isinstance(block, Chart | Panels) for section in sections for block in section.blocks):
-            plotly = files("plotly") / "package_data" / "plotly.min.js"
-            scripts = [each.read_text("utf-8") for each in (plotly, files(__package__) / "page.js")]
-        # The page's security policy lets these scripts run and no other, and lets nothing be fetched.
-        hashes = [base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in scripts]
-        template = environment.get_template("page.html")
-        return template.render(page=self, sections=sections, scripts=scripts, hashes=hashes)
+        charted = any(isinstance(block, Chart | Panels) for section in sections for block in section.blocks)
+        return _template().render(page=self, sections=sections, scripts=_scripts() if charted else {})
+
+
+@cache
+def _template() -> "jinja2.Template":
+    import jinja2
+
+    return jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    ).get_template("page.html")
+
+
+@cache
+def _scripts() -> dict[str, str]:
+    """By their hashes, with which the page's security policy lets these run and no other."""
+    paths = files("plotly") / "package_data" / "plotly.min.js", files(__package__) / "page.js"
+    texts = [path.read_text("utf-8") for path in paths]
+    return {base64.b64encode(hashlib.sha256(text.encode()).digest()).decode(): text for text in texts}

@@ -1,7 +1,9 @@
 """The recovery table as a drawing, with how often each arrow was taken. Only the places are set here."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from fts.recovery.table import ENTRY, TABLE, State, transitions
@@ -39,6 +41,7 @@ class Arrow(NamedTuple):
     label_at: tuple[int, int]
     taken: int
     weight: float
+    skipped_along: bool
 
 
 @dataclass
@@ -79,6 +82,22 @@ def _meaning(start: State, end: State) -> str:
     return f"{start} {how}"
 
 
+def _skips(counts: Mapping[tuple[State, State], int]) -> set[tuple[State, State]]:
+    """The ways past absent actions: from where more episodes came than left, to where more left than came."""
+    surplus: Counter[State] = Counter()
+    for (start, end), count in counts.items():
+        surplus[start] -= count
+        surplus[end] += count
+    found: set[tuple[State, State]] = set()
+    for state in (each for each in TABLE if surplus[each] > 0):
+        way = [state]
+        while following := TABLE[way[-1]].absent:
+            way.append(following)
+            if surplus[following] < 0:
+                found.update(pairwise(way))
+    return found
+
+
 def recovery_graph(taken: Mapping[str, int]) -> RecoveryGraph:
     """`taken` is a result's `transitions`."""
     counts = {(start, end): taken.get(f"{start}>{end}", 0) for start, end in transitions()}
@@ -86,9 +105,15 @@ def recovery_graph(taken: Mapping[str, int]) -> RecoveryGraph:
     reached = {start for (start, _), count in counts.items() if count}
     reached |= {end for (_, end), count in counts.items() if count and end not in TABLE}
     boxes = {state: _box(state, state in reached) for arrow in counts for state in arrow}
-    most = max(1, *counts.values())
+    most, skips = max(1, *counts.values()), _skips(counts)
     arrows = [
-        Arrow(_meaning(start, end), *_route(boxes[start], boxes[end]), count, 1.2 + 2.3 * count / most)
+        Arrow(
+            _meaning(start, end),
+            *_route(boxes[start], boxes[end]),
+            count,
+            1.2 + 2.3 * count / most,
+            (start, end) in skips,
+        )
         for (start, end), count in counts.items()
     ]
     return RecoveryGraph(list(boxes.values()), arrows)

@@ -11,8 +11,8 @@ from fts.report.html.recovery_graph import recovery_graph
 from fts.report.terminal import scenario_name, share_with_interval
 
 RECOVERY_CAPTION = (
-    "How often each arrow of the recovery table was taken; dotted ones never were. "
-    "Counts need not balance: an episode skips any action that it lacks, and a crash can cut it short."
+    "How often each arrow of the recovery table was taken. An arrow into a grey box met an action that was "
+    "skipped or cut short; dashed blue arrows lead on past it."
 )
 MATRIX_CAPTION = (
     "Trials by outcome, worst first, tinted by their share of the row. Latent faults are among those with "

@@ -56,12 +56,13 @@ def _bar_name(span: Span) -> str:
 
 
 def _bars(placed: Sequence[Placed]) -> Iterator[Trace]:
-    for name, colour in _BARS.items():
+    for rank, (name, colour) in enumerate(_BARS.items()):
         own = [(y, span) for y, span in placed if span.end_ns is not None and _bar_name(span) == name]
         yield {
             "type": "bar",
             "orientation": "h",
             "name": name,
+            "legendrank": rank,
             "base": [span.event.at_ns / SECOND for _, span in own],
             "x": [max(1, (span.end_ns or 0) - span.event.at_ns) / SECOND for _, span in own],
             "y": [y for y, _ in own],
@@ -104,11 +105,13 @@ def _chart(lanes: Mapping[str, Sequence[Span]], end_ns: int) -> Chart:
     spans = [span for _, span in placed]
     end_s = max([end_ns, MS, *(span.end_ns or span.event.at_ns for span in spans)]) / SECOND
     whole = Zoom("Whole run", -0.005 * end_s, 1.01 * end_s)
+    # Episodes of one node can overlap, and a short step must not lie hidden under a long one.
+    longest_first = sorted(_bars(placed), key=lambda trace: -max(trace["x"], default=0))
     stripe = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below", "line": {"width": 0}}
     return charts.chart(
         "Timeline",
-        [*_bars(placed), *_marks(placed)],
-        height=120 + _LANE_PX * len(lanes),
+        [*longest_first, *_marks(placed)],
+        height=110 + _LANE_PX * len(lanes),
         zooms=[whole, *_zooms(spans)],
         xaxis=charts.axis("Model time", range=whole[1:], ticksuffix=" s", exponentformat="none"),
         yaxis=charts.rows_axis(list(lanes)),
@@ -118,7 +121,6 @@ def _chart(lanes: Mapping[str, Sequence[Span]], end_ns: int) -> Chart:
         ],
         barmode="overlay",
         showlegend=True,
-        margin={"l": 10, "r": 16, "t": 60, "b": 10},
     )
 
 

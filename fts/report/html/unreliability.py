@@ -9,7 +9,7 @@ from fts.experiment.compare import Compared
 from fts.experiment.lifetimes.result import LifetimeResult
 from fts.report.html import charts
 from fts.report.html.charts import BAND, BLUE, GREY, INK, VERMILION, Trace
-from fts.report.html.page import Chart, Key, Legend
+from fts.report.html.page import Block, Chart, Key, Legend, Paragraph
 from fts.report.lifetimes import probability_text
 
 _VALUE, _BOUND, _INTERVAL, _IDEAL = (
@@ -26,7 +26,7 @@ CURVE_KEYS = Legend(
         Key(_IDEAL, INK, "dashed"),
     ]
 )
-POINT_KEYS = Legend(
+_POINT_KEYS = Legend(
     [
         Key(_VALUE, BLUE, "dot"),
         Key(_BOUND, VERMILION, "triangle"),
@@ -34,6 +34,7 @@ POINT_KEYS = Legend(
         Key(_IDEAL, INK, "diamond"),
     ]
 )
+_LONGEST_NAME = 14
 
 # Labels are kept apart for a plot of at least this size, which the style sheet grants.
 _PLOT_PX, _LETTER_PX, _LINE_PX = (660, 330), 7.5, 17
@@ -97,7 +98,7 @@ def _labels(points: Sequence[tuple[float, float, str]], span: float, decades: fl
         yield {"x": x, "y": log, "text": charts.plain(name), "font": {"color": INK, "size": 13}, **leader}
 
 
-def cost_chart(systems: Sequence[Compared]) -> Chart:
+def _cost_chart(systems: Sequence[Compared], labels: Sequence[str]) -> Chart:
     span = max(system.parts for system in systems) * 1.15 + 1
     placed = list(zip(_places(systems, span), systems, strict=True))
     ideals = [(x, s.lifetime.ideal.unreliability, s.name) for x, s in placed if s.lifetime.ideal]
@@ -125,7 +126,10 @@ def cost_chart(systems: Sequence[Compared]) -> Chart:
         charts.marks(_BOUND, bounds, VERMILION, "triangle-down", 11),
         charts.marks(_VALUE, values, BLUE, size=8),
     ]
-    named = [(x, math.log10(s.unreliability.high or 10**bottom), charts.short(s.name)) for x, s in placed]
+    named = [
+        (x, math.log10(system.unreliability.high or 10**bottom), label)
+        for (x, system), label in zip(placed, labels, strict=True)
+    ]
     return charts.chart(
         "Reliability against cost",
         traces,
@@ -137,3 +141,13 @@ def cost_chart(systems: Sequence[Compared]) -> Chart:
         annotations=list(_labels(named, span, top - bottom)),
         showlegend=False,
     )
+
+
+def against_cost(systems: Sequence[Compared]) -> list[Block]:
+    """Long names, such as those of a sweep, give way to numbers and a key."""
+    names = [system.name for system in systems]
+    if max(map(len, names)) <= _LONGEST_NAME:
+        return [_POINT_KEYS, _cost_chart(systems, names)]
+    numbers = [str(index + 1) for index in range(len(names))]
+    key = "\n".join(f"{number}: {name}" for number, name in zip(numbers, names, strict=True))
+    return [_POINT_KEYS, _cost_chart(systems, numbers), Paragraph(key)]
