@@ -13,7 +13,9 @@ from functools import partial
 
 from architectures.mechanisms.at_most_once import AtMostOnce
 from fts import (
+    HOUR,
     MS,
+    SECOND,
     STOPPING,
     Architecture,
     Blueprint,
@@ -43,6 +45,7 @@ from fts import (
 MONITOR, DISK = "monitor0", "disk0"
 MISSED_PINGS = 3
 _REPLY_ROOM = 4096
+"""A block holds a user's state and last reply, which may be an audit of all of it, and so much more."""
 
 
 class Ping(Message):
@@ -70,7 +73,7 @@ class Program:
         await self.system.disk_command(disk.Write(self.block, self.service.snapshot(), order=order))
 
     async def run(self, request: Request) -> Reply | Refusal | None:
-        async with self.turn:
+        async with self.turn:  # a stale duplicate can still meet the next request, after a restart
             self.loaded = self.loaded or await self.load()
             if not self.loaded:
                 return Refusal(f"the saved state of {request.unit} is unreadable", data_lost=True)
@@ -146,6 +149,11 @@ class Monitor(Node):
         return await self.answers(guest, 2 * MISSED_PINGS)
 
 
+class Terminals(Stub):
+    lanes = 1
+    """A user's program takes one request at a time anyway."""
+
+
 class Vm(Architecture):
     """Users on one shared operating system, or each on its own under a virtual machine monitor."""
 
@@ -155,7 +163,7 @@ class Vm(Architecture):
     """How long anybody waits before sending again, and the time between the monitor's pings."""
 
     def default_workload(self) -> Ledger:
-        return Ledger(books=3)
+        return Ledger(books=3, rate=30.0 * HOUR / SECOND)
 
     def default_hazards(self, blueprint: Blueprint) -> list[Hazard]:
         """A monitor is far smaller than an operating system, and is taken to crash a tenth as often."""
@@ -184,13 +192,13 @@ class Vm(Architecture):
         store = Disk(
             DISK,
             blocks=len(users),
-            block_size=(Stub.lanes + 1) * (len(first) + _REPLY_ROOM),
+            block_size=2 * len(first) + _REPLY_ROOM,
             contents=dict.fromkeys(range(len(users)), first),
         )
         parts = [*processors, store]
         return Blueprint(
             parts,
-            partial(Stub, MONITOR if self.isolation else "os0", timeout_ns=self.timeout),
+            partial(Terminals, MONITOR if self.isolation else "os0", timeout_ns=self.timeout),
             promise=Promise(
                 "Any one part may stop for a while, and no user loses an update.",
                 {"*": ("crash", "hang")},

@@ -65,14 +65,16 @@ class Network(Options, Architecture):
     def blueprint(self, workload: Flows) -> Blueprint:
         graph, flows = self.graph, workload.flows
         self.check_known("a flow", *(name for flow in flows for name in flow))
-        for first, last in graph.severed(flows):
+        if severed := graph.severed(flows):
+            first, last = severed[0]
             raise ValueError(f"no links lead from {first} to {last}; add some, or leave out that flow")
+        groups = graph.groups(flows)
         routers = [
             Router(
                 name,
                 self.forwarder,
                 ports=graph.ports[name],
-                group=site,
+                group=groups[site],
                 service_ns=self.service_ns,
                 queue=self.queue,
             )

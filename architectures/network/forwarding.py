@@ -2,12 +2,15 @@
 
 from collections import Counter, defaultdict
 from functools import partial
-from itertools import cycle
+from itertools import chain, cycle, repeat
 
 from architectures.network.flows import Flows
 from architectures.network.messages import MONITOR, Count, Hello, Packet, Report, View
 from architectures.network.options import Options
 from fts import CLIENT, DIRECT, Node, Request, Signal, Stub, Traffic, Value, handles
+
+_BACKOFF = (1, 1, 1, 1, 2, 4, 8)
+"""In time-outs. Hosts that kept sending at full pace would turn an outage into an overload."""
 
 
 class Meter(Node):
@@ -124,10 +127,11 @@ class Hosts(Meter, Stub):
     async def serve(self, request: Request) -> Value:
         first, last = self.ends[request.unit]
         arrival = self.under_way[request.id] = Signal()
+        waits = chain(_BACKOFF, repeat(_BACKOFF[-1]))
         while not arrival.fired:
             to = self.graph.serving(first, self.view)
             self.put(Packet(self.now(), to, request.id, last, 0, request.operation))
-            await self.wait(arrival, self.options.timeout)
+            await self.wait(arrival, next(waits) * self.options.timeout)
         return arrival.value
 
     def take(self, sender: str, packet: Packet) -> None:

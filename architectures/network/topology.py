@@ -79,6 +79,17 @@ class Topology:
                     unseen += self.adjacent[site]
         return [(first, last) for first, last in flows if island.get(first, 0) != island.get(last, 1)]
 
+    def groups(self, flows: Iterable[Link]) -> dict[str, str]:
+        """For each site, the first that could stand in for it: it has the same links, and ends no flow."""
+        ends = {site for flow in flows for site in flow}
+        firsts: dict[object, str] = {}
+        return {
+            site: site
+            if site in ends
+            else firsts.setdefault((frozenset(near), len(self.members[site])), site)
+            for site, near in self.adjacent.items()
+        }
+
     def ideal(self, flows: Iterable[Link]) -> Needs | None:
         """Each flow needs one whole path. None if the paths are too many to list."""
         needs, steps, paths = [], 0, 0
