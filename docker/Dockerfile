@@ -1,0 +1,16 @@
+# From the repository's root: docker build --file docker/Dockerfile --tag fts .
+FROM python:3.11-slim AS build
+# "[cluster]" adds Dask.
+ARG EXTRAS=""
+COPY . /source
+RUN python -m venv /opt/fts && /opt/fts/bin/pip install --no-cache-dir "/source${EXTRAS}"
+
+FROM python:3.11-slim
+COPY --from=build /opt/fts /opt/fts
+# A named volume takes its owner from the folder that it is mounted on.
+RUN useradd --uid 10001 --create-home fts \
+    && install --directory --owner fts /work /work/alpha /work/beta /work/supervisor /work/results
+ENV PATH="/opt/fts/bin:${PATH}"
+USER 10001
+WORKDIR /work
+CMD ["fts", "--help"]
