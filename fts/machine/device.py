@@ -117,7 +117,14 @@ class Device(Handle):
 
     def _expire(self, due: tuple[Node | None, Timer]) -> None:
         node, timer = due
-        if timer.action and node is not None:
+        if timer.action is None or node is None:
+            return
+        if self._plain and node is self.node:
+            try:
+                node._run(timer.action)
+            except Exception as error:
+                raise self._failure(error) from error
+        else:
             self._admit(node, partial(self._ring, node, timer))
 
     @staticmethod
@@ -177,7 +184,8 @@ class Device(Handle):
         if self._plain:
             self.world.transmit(packet)
         else:
-            self._emit(Step(self.name, type(packet[3]).__name__, packet[1]), self._transmit, packet)
+            step = Step(self.name, type(packet[3]).__name__, packet[1]) if self._watched else None
+            self._emit(step, self._transmit, packet)
 
     def _transmit(self, packet: Packet) -> None:
         self.world.transmit(packet)
@@ -189,7 +197,7 @@ class Device(Handle):
         return self.world.mission_now()
 
     def set_timer(self, delay_ns: int, timer: Timer) -> None:
-        self.world.call_later(max(0, int(delay_ns)), self._expire, (self.node, timer))
+        self.world.call_later(int(delay_ns) if delay_ns > 0 else 0, self._expire, (self.node, timer))
 
     def set_mission_timer(self, delay_ns: int, timer: Timer, routine: bool) -> None:
         due_ns = self.world.mission_now() + max(0, int(delay_ns))

@@ -11,6 +11,7 @@ Value = Any
 
 _MESSAGE, _LIST, _DICT, _FROZENSET, _LONG_INT = range(1, 6)
 _PLAIN = frozenset({type(None), bool, float, str, bytes})
+_NESTED = (list, Ext)
 _CLASSES: dict[str, type["Message"]] = {}
 
 
@@ -39,12 +40,17 @@ def _lower(value: Value) -> object:
     kind = type(value)
     if kind in _PLAIN:
         return value
+    if kind is tuple:
+        return [  # most items need no lowering, and so no call
+            item
+            if (-(2**63) <= item < 2**63 if type(item) is int else type(item) in _PLAIN)
+            else _lower(item)
+            for item in value
+        ]
     if isinstance(value, int):
         if -(2**63) <= value < 2**63:
             return int(value)
         return Ext(_LONG_INT, value.to_bytes(value.bit_length() // 8 + 1, signed=True))
-    if kind is tuple:
-        return [_lower(item) for item in value]
     if isinstance(value, Message):
         return Ext(
             _MESSAGE, pack((f"{kind.__module__}.{kind.__qualname__}", *msgspec.structs.astuple(value)))
@@ -62,7 +68,7 @@ def _lower(value: Value) -> object:
 
 def _raise(item: object) -> Value:
     if type(item) is list:
-        return tuple([_raise(each) for each in item])
+        return tuple([_raise(each) if type(each) in _NESTED else each for each in item])
     if type(item) is not Ext:
         return item
     if item.code == _LONG_INT:

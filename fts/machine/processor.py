@@ -104,6 +104,8 @@ class ProcessorDevice(Device):
 
     def clock(self) -> int:
         now_ns = self.world.now()
+        if not (self._natural_drift or self._gained_ns or self._drifting_since):
+            return now_ns
         gained_ns = self._gained_ns + now_ns * self._natural_drift
         for strike in self._drifting_since:
             self.world.activated(strike.id)

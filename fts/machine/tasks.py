@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Coroutine, Generator
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 Action = Callable[[], object]
@@ -28,7 +28,7 @@ class Signal(Generic[T]):
     def __await__(self) -> Generator["Signal[T]", None, T]:
         if not self.fired:
             yield self
-        return cast(T, self.value)
+        return self.value  # type: ignore[return-value]
 
 
 class Task(Signal[T]):
@@ -42,7 +42,7 @@ class Task(Signal[T]):
         self._ready = ready
         self._running = False
         self._awaited: Signal[Any] | None = None
-        self._wake()
+        ready.append(self._resume)
 
     def cancel(self) -> None:
         """Stop the task where it waits, and run its `finally` blocks. Whoever awaits it gets None."""

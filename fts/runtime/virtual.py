@@ -96,7 +96,7 @@ class VirtualTestbed(Testbed):
     # The world that devices see
 
     def now(self) -> int:
-        return self._environment.now  # type: ignore[return-value]
+        return self._environment._now  # type: ignore[return-value]
 
     def mission_now(self) -> int:
         return self.now() + self._skipped_ns

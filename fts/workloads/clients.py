@@ -4,8 +4,6 @@ import zlib
 from collections import deque
 from collections.abc import Callable
 
-import msgspec
-
 from faultinject.streams import stream
 from fts.machine.events import Event
 from fts.machine.message import Value, pack
@@ -96,7 +94,7 @@ class Clients:
             self.tally.ended(queue.popleft(), now_ns)
         while queue and lanes:
             call = queue.popleft()
-            call.request = msgspec.structs.replace(call.request, lane=lanes.popleft())
+            call.request = Request(call.request.id, unit, lanes.popleft(), call.request.operation)
             self._open[call] = None
             self.reference.sent(call)
             self._stub.spawn(self._await_reply(call))

@@ -5,6 +5,7 @@ Each unit's state, and each reply, also carries a version (the number of updates
 requests, and which of the unanswered ones took effect, without a search.
 """
 
+import struct
 from abc import abstractmethod
 from functools import lru_cache
 from hashlib import blake2b
@@ -16,7 +17,8 @@ from fts.workloads.workload import Reference, Request, Workload
 AUDIT = "audit"
 """The operation that returns a unit's whole state."""
 
-_VERSION, _TOTAL, _HEADER = slice(0, 8), slice(8, 40), 40
+_HEADER = struct.Struct(">Q32s")
+_VERSION, _TOTAL = slice(0, 8), slice(8, 40)
 
 
 @lru_cache(maxsize=4096)
@@ -51,19 +53,20 @@ class HostedWorkload(Workload):
         return True
 
     def initial_state(self) -> bytes:
-        return bytes(_HEADER) + self.initial_data()
+        return bytes(_HEADER.size) + self.initial_data()
 
     def changes_state(self, request: Request) -> bool:
         return request.operation != AUDIT and self.updates(request.operation)
 
     def execute(self, state: bytearray, request: Request) -> tuple[int, bytes, Value]:
         """The reply to a request: version, control total and result."""
-        with memoryview(state)[_HEADER:] as data:
+        with memoryview(state)[_HEADER.size :] as data:
             result = bytes(data) if request.operation == AUDIT else self.apply(data, request.operation)
+        version, total = _HEADER.unpack_from(state)
         if self.changes_state(request):
-            state[_VERSION] = ((version_of(state) + 1) % 2**64).to_bytes(8)
-            state[_TOTAL] = (total_of(state) ^ mark_of(request.id)).to_bytes(32)
-        return version_of(state), bytes(state[_TOTAL]), result
+            version, total = (version + 1) % 2**64, (int.from_bytes(total) ^ mark_of(request.id)).to_bytes(32)
+            _HEADER.pack_into(state, 0, version, total)
+        return version, total, result
 
     def reference(self) -> Reference:
         from fts.workloads.linearizer import Linearizer

@@ -59,7 +59,8 @@ class Tally:
         self._deadline_ns = workload.deadline
         self._record = record
         self._wrong = 0
-        self._queue: deque[tuple[Callable[[Call], None], Call]] = deque()
+        self._queue: deque[tuple[bool, Call]] = deque()
+        """Each call twice: as it was issued, and (True) as it ended."""
 
     @property
     def requests(self) -> Requests:
@@ -72,14 +73,14 @@ class Tally:
     def issued(self, call: Call) -> None:
         unit = self.units[call.request.unit]
         (unit.audit if call.audit else unit.requests).issued += 1
-        self._queue.append((self._open, call))
+        self._queue.append((False, call))
 
     def ended(self, call: Call, now_ns: int) -> None:
         if call.answered_ns is None or now_ns - call.issued_ns > self._deadline_ns:
             self.last_trouble_ns = now_ns
         if call.answered_ns is not None and call.right is not False:
             self.units[call.request.unit].last_answer_ns = now_ns
-        self._queue.append((self._close, call))
+        self._queue.append((True, call))
         self.catch_up()
 
     def close(self, now_ns: int) -> None:
@@ -98,12 +99,16 @@ class Tally:
         return max([*waits, *(unit.longest_gap_ns for unit in self.units.values())])
 
     def catch_up(self) -> None:
-        while self._queue:
-            book, call = self._queue[0]
-            if book == self._close and call.answered_ns is not None and call.right is None:
+        queue = self._queue
+        while queue:
+            ended, call = queue[0]
+            if ended and call.answered_ns is not None and call.right is None:
                 return
-            self._queue.popleft()
-            book(call)
+            queue.popleft()
+            if ended:
+                self._close(call)
+            else:
+                self._open(call)
 
     def _open(self, call: Call) -> None:
         unit = self.units[call.request.unit]

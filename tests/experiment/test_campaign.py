@@ -10,8 +10,11 @@ import pytest
 from scipy import stats
 
 import fts
+from fts.experiment.run import Run
 from fts.experiment.strata import StratumTally, coverage
+from fts.experiment.trials import TrialPlan, run_trial
 from fts.results import binomial
+from fts.runtime.virtual import VirtualTestbed
 
 SIMPLEX = {
     "architecture": "simplex",
@@ -123,3 +126,16 @@ def test_stopping_at_a_width_costs_the_interval_no_more_than_the_manual_says(wid
         going -= stopped
     assert held.min() >= 0.94
     assert abs(mean - truths).max() < width / 10
+
+
+def test_a_trial_ends_once_the_system_has_settled_and_an_outage_does_not():
+    plan = TrialPlan(fts.load_scenario({**SIMPLEX, "duration": "8 s"}), seed=0)
+    _, crash = run_trial(plan.scenario, plan.faults_of(0), 0)
+    assert (crash.outcome, crash.duration_ns) == ("outage", 8 * fts.SECOND)
+    testbed = VirtualTestbed(plan.scenario, 0)
+    conduct = Run(plan.scenario, testbed, plan.faults_of(1), until_settled=True)
+    testbed.run()
+    drop = conduct.result()
+    assert drop.outcome == "recovered"
+    quiet_ns = drop.duration_ns - testbed.clients.tally.last_trouble_ns  # since the last late reply
+    assert testbed.quiet_ns < quiet_ns <= testbed.quiet_ns * 9 / 8
