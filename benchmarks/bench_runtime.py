@@ -1,8 +1,9 @@
-"""The virtual runtime against idiomatic SimPy, on tokens that go round a ring; and memory in a long run."""
+"""The virtual runtime against idiomatic SimPy and a bare heap, on tokens in a ring; memory in a long run."""
 
 import gc
 import tracemalloc
 from collections.abc import Iterator
+from heapq import heappop, heappush
 from random import Random
 
 import simpy
@@ -11,7 +12,7 @@ import fts
 from benchmarks.measure import Row, best_seconds
 from fts.runtime.virtual import VirtualTestbed
 
-NODES, HOPS = 8, 20_000
+NODES, HOPS = 8, 2_500
 MESSAGES = NODES * HOPS
 
 
@@ -42,7 +43,7 @@ class Ring(fts.Architecture):
 def on_fts() -> None:
     testbed = VirtualTestbed(fts.Scenario(architecture=Ring()), seed=0)
     testbed.injector.add(
-        fts.Fault(at=fts.SECOND, target="bus0", kind="delay", delay=fts.US, lasts=10 * fts.MS)
+        fts.Fault(at=100 * fts.MS, target="bus0", kind="delay", delay=fts.US, lasts=2 * fts.MS)
     )
     testbed.power_up()
     testbed.advance(fts.HOUR)
@@ -70,6 +71,17 @@ def on_idiomatic_simpy() -> None:
     environment.run()
 
 
+def on_a_bare_heap() -> None:
+    """The limit for Python: no nodes, no bus, no faults and no digest."""
+    uniform, queue = Random(0).random, [(0, index, index, Token(1)) for index in range(NODES)]
+    for serial in range(NODES, NODES + MESSAGES):
+        now, _, index, token = heappop(queue)
+        if token.hops < HOPS:
+            due = now + 100_000 + int(50_000 * uniform())
+            heappush(queue, (due, serial, (index - 1) % NODES, Token(token.hops + 1)))
+    assert not queue
+
+
 def peak_bytes(duration: str) -> int:
     scenario = fts.load_scenario("tandem", {"duration": duration})
     gc.collect()
@@ -81,9 +93,11 @@ def peak_bytes(duration: str) -> int:
 
 
 def rows() -> Iterator[Row]:
-    ours, idiomatic = best_seconds(on_fts, on_idiomatic_simpy)
+    ours, idiomatic, bare = best_seconds(on_fts, on_idiomatic_simpy, on_a_bare_heap, rounds=15)
     rates = f"{MESSAGES / ours:,.0f} and {MESSAGES / idiomatic:,.0f} a second"
-    yield Row("messages a second, virtual runtime over idiomatic SimPy", idiomatic / ours, rates, at_least=3)
+    yield Row("messages a second, virtual runtime over idiomatic SimPy", idiomatic / ours, rates, at_least=4)
+    limit = f"{MESSAGES / bare:,.0f} a second"
+    yield Row("the limit: a bare heapq loop over idiomatic SimPy", idiomatic / bare, limit)
     short, long = peak_bytes("100 s"), peak_bytes("1000 s")
     yield Row(
         "peak memory, 1000 s of Tandem over 100 s", long / short, f"{long:,} and {short:,} bytes", at_most=1.2
