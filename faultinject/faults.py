@@ -85,7 +85,7 @@ class Trigger(Spec):
         name = self.event if step.to is None else self.message
         return (
             name is not None
-            and fnmatchcase(step.name, name)
+            and fnmatchcase(step.name.lower(), name.lower())
             and fnmatchcase(step.node, self.node)
             and fnmatchcase(step.to or "", self.to)
         )

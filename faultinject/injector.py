@@ -119,7 +119,9 @@ class Injector:
 
     def _schedule(self, time_ns: int, action: Callable[[], None]) -> None:
         def act() -> None:
-            self._agenda -= Counter([time_ns])
+            self._agenda[time_ns] -= 1
+            if not self._agenda[time_ns]:
+                del self._agenda[time_ns]
             action()
 
         self._agenda[time_ns] += 1

@@ -124,5 +124,5 @@ def _mean_or_law(value: object) -> object:
     return value if isinstance(value, dict | Law) else {"mean": value}
 
 
-RepairLaw = Annotated[Law, BeforeValidator(_mean_or_law)]
+RepairLaw = Annotated[Law, BeforeValidator(_mean_or_law, Law | PositiveDuration)]
 """A law, or a bare time: the mean of an exponential law."""

@@ -38,11 +38,14 @@ _QUANTITY = re.compile(
     r"(?:(?:[eE]| ?[x×*·] ?10\^)(?P<exponent>[-+]?0?\d{1,2}))? ?(?P<unit>.*)"
 )
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_LONGEST = 100  # characters; no number that short overflows a float
 _OTHER_MARK = {".": ",", ",": "."}
 
 
 def _match_quantity(text: str) -> re.Match[str] | None:
-    return _QUANTITY.fullmatch(" ".join(text.replace("−", "-").replace("–", "-").split()))
+    if len(text) > _LONGEST:
+        return None
+    return _QUANTITY.fullmatch(" ".join(re.sub("[\u2010-\u2015\u2212]", "-", text).split()))
 
 
 def decimal_mark(text: str) -> str | None:

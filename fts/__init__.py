@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from fts.experiment.run import run_live as run_live
     from fts.experiment.scenario import Scenario as Scenario
     from fts.experiment.scenario import load_scenario as load_scenario
+    from fts.experiment.schemas import schema as schema
     from fts.machine import disk as disk
     from fts.machine import memory as memory
     from fts.machine.bus import Bus as Bus

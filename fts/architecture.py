@@ -18,6 +18,7 @@ from fts.workloads.ledger import Ledger
 from fts.workloads.stub import CLIENT, Stub
 from fts.workloads.workload import Workload
 
+MAX_COMPONENTS = 1_000
 DEFAULT_RATES = {"bus": 1e-6, "voter": 1e-6, "controller": 1e-5, "switch": 1e-5, "disk": 1e-5, "memory": 1e-5}
 """Crashes an hour by type of component; 1e-4 for any other type. Round figures, not field data."""
 
@@ -94,6 +95,8 @@ class Blueprint:
     """The causes that mean a sound component, such as overload. To name one is to raise no alarm."""
 
     def __post_init__(self) -> None:
+        if len(self.components) > MAX_COMPONENTS:
+            raise ValueError(f"{len(self.components):,} components are past the limit of {MAX_COMPONENTS:,}")
         names = [CLIENT, DIRECT, *(component.name for component in self.components)]
         if taken := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"the component name '{taken[0]}' is taken")

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
-from faultinject.spec import suggest
+from faultinject.words import recognise, suggest
 
 T = TypeVar("T")
 
@@ -41,12 +41,12 @@ def import_object(reference: str) -> object:
         raise ValueError(f"'{reference}' is not allowed here; start the agent with --allow {reference}")
     try:
         return getattr(importlib.import_module(module), name)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise ValueError(f"cannot import '{reference}': {type(error).__name__}: {error}") from error
 
 
 def find_class(kind: str, group: str, parent: type[T]) -> type[T]:
-    reference = kind if ":" in kind else installed(group).get(kind)
+    reference = kind if ":" in kind else installed(group).get(recognise(kind, installed(group)))
     if reference is None:
         noun = parent.__name__.lower()
         raise ValueError(f"unknown {noun} '{kind}'; {suggest(kind, [*installed(group), 'module:Class'])}")

@@ -69,7 +69,7 @@ def _count_or_list(value: object) -> object:
     raise ValueError(f"write a number from 1 to {MOST_PROGRAMS}, or a list such as [series, module:function]")
 
 
-Programs = Annotated[tuple[Program, ...], BeforeValidator(_count_or_list)]
+Programs = Annotated[tuple[Program, ...], BeforeValidator(_count_or_list, int | list[Program | str])]
 AcceptanceTest = Annotated[str, AfterValidator(partial(_known, shipped=sine.TESTS))]
 
 

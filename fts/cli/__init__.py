@@ -25,6 +25,7 @@ from fts.cli import (
     replay,
     report,
     run,
+    schema,
 )
 from fts.errors import InputError, RunError
 from fts.version import __version__
@@ -35,6 +36,7 @@ app = typer.Typer(
 app.command("list")(listing.command)
 app.command("describe")(describe.command)
 app.command("init")(init.command)
+app.command("schema")(schema.command)
 app.command("run")(run.command)
 app.command("parity")(parity.command)
 app.command("campaign")(campaign.command)

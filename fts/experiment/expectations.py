@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, get_args
 import msgspec
 from pydantic import AfterValidator
 
-from faultinject.spec import PlacedError, suggest
-from faultinject.units import format_duration, parse_duration
+from faultinject.units import format_duration, parse_duration, split_quantity
+from faultinject.words import PlacedError, recognise, recognise_keys, suggest
 
 Outcome = Literal["corrupted", "outage", "recovered", "masked", "no_effect"]
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
@@ -24,32 +24,42 @@ _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "!=": operator.ne,
     ">": operator.gt,
     "<": operator.lt,
+    "=": operator.eq,
+    "≥": operator.ge,
+    "≤": operator.le,
+    "≠": operator.ne,
 }
-_CONDITION = re.compile(r"\s*(>=|<=|==|!=|>|<)?\s*(.*?)\s*", re.DOTALL)
+_CONDITION = re.compile(f"({'|'.join(_COMPARISONS)})?\\s*(.*)", re.DOTALL)
 
 
 def _outcome_rank(text: str) -> float:
-    if text not in OUTCOMES:
+    if (text := recognise(text, OUTCOMES)) not in OUTCOMES:
         raise ValueError(f"unknown outcome '{text}'; {suggest(text, OUTCOMES)}")
     return OUTCOMES.index(text)
 
 
 def _number(text: str) -> float:
-    try:
-        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        raise ValueError(f"'{text}' is not a number; write for example 0 or \">= 0.8\"") from None
+    quantity = split_quantity(text)
+    if not quantity or quantity[1] not in ("", "%"):
+        raise ValueError(f"'{text}' is not a number; write for example 0 or \">= 0.8\"")
+    return float(quantity[0] / (100 if quantity[1] else 1))
+
+
+def _share(text: str) -> float:
+    if not 0 <= (share := _number(text)) <= 1:
+        raise ValueError(f"'{text}' is not a share from 0 to 1; write for example 0.99 or 99%")
+    return share
 
 
 METRICS: dict[str, Callable[[str], float]] = {
     "outcome": _outcome_rank,
-    "availability": _number,
+    "availability": _share,
     "wrong": _number,
     "late": _number,
     "unanswered": _number,
     "longest_gap": parse_duration,
-    "coverage": _number,
-    "unreliability": _number,
+    "coverage": _share,
+    "unreliability": _share,
 }
 """How each metric's bound is read. A command skips the metrics that it does not measure."""
 
@@ -62,14 +72,17 @@ class Expectation(msgspec.Struct):
 
 
 def _parse(metric: str, condition: object) -> tuple[Callable[[Any, Any], bool], float]:
-    comparison, bound = _CONDITION.fullmatch(str(condition)).groups()  # type: ignore[union-attr]
+    comparison, bound = _CONDITION.fullmatch(str(condition).strip()).groups()  # type: ignore[union-attr]
     return _COMPARISONS[comparison or "=="], METRICS[metric](bound)
 
 
 def _check(conditions: dict[str, Any]) -> dict[str, Any]:
+    conditions = recognise_keys(conditions, METRICS)
     for metric, condition in conditions.items():
         if metric not in METRICS:
             raise PlacedError(f"unknown key '{metric}'; {suggest(metric, METRICS)}", metric)
+        if condition is None:
+            raise PlacedError('this has no condition; write for example 0 or ">= 0.8"', metric)
         try:
             _parse(metric, condition)
         except ValueError as error:

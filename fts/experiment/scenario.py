@@ -6,16 +6,18 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from faultinject.faults import Defect, Fault, matching
 from faultinject.hazards import Hazard
 from faultinject.spec import Duration, Place, PlacedError, PositiveDuration, Spec, suggest
 from faultinject.units import SECOND
+from faultinject.words import recognise
 from fts.errors import InputError
 from fts.experiment.expectations import Conditions
+from fts.experiment.limits import MAX_CHAIN, MAX_FAULTS, MAX_HAZARDS, check_run
 from fts.files.document import Document, dump_yaml
 from fts.files.examples import locate
 from fts.machine.disk import Disk
@@ -24,6 +26,8 @@ from fts.plugins import search_also
 from fts.runtime.live.options import LiveOptions
 from fts.runtime.system import System
 from fts.workloads.stub import CLIENT
+
+AnySpec = TypeVar("AnySpec", bound=Spec)
 
 _REFERENCE = re.compile(r'"[\w.]+:\w+"')
 
@@ -46,9 +50,9 @@ class Scenario(System):
     """How long requests arrive and faults can start."""
     max_outage: PositiveDuration = 10 * SECOND
     """A longer time without a right reply is an outage."""
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[Fault, ...] = Field((), max_length=MAX_FAULTS)
     """Scripted faults, for `run` and `parity`."""
-    hazards: tuple[Hazard, ...] | None = None
+    hazards: tuple[Hazard, ...] | None = Field(None, max_length=MAX_HAZARDS)
     """Random faults, for the studies of many runs. By default, the architecture's own."""
     mission: PositiveDuration | None = None
     """By default, the architecture's own."""
@@ -113,27 +117,48 @@ class Scenario(System):
         """A worker gets the scenario's data, and imports a user's classes for itself."""
         return _rebuild, (self.to_data(), self._folder)
 
+    @field_validator("format", mode="before")
+    @classmethod
+    def _check_format(cls, number: object) -> object:
+        if isinstance(number, int) and number > 1:
+            raise ValueError(f"this fts reads format 1; install a later one to read format {number}")
+        return number
+
     @model_validator(mode="after")
     def _check_defects(self) -> Self:
-        for index, hazard in enumerate(self.hazards or ()):
-            self._check_defect(hazard, ("hazards", index))
-        for index, fault in enumerate(self.faults):
-            self._check_defect(fault, ("faults", index))
-            self._check_onset(fault, ("faults", index))
+        """Also gives each name its component's own letter case, so that nothing else need mind that."""
+        for key in ("hazards", "faults"):
+            if defects := getattr(self, key):
+                vars(self)[key] = tuple(self._spelt(each, (key, at)) for at, each in enumerate(defects))
+            for index, defect in enumerate(getattr(self, key) or ()):
+                self._check_defect(defect, (key, index))
+        _check_causes(self.faults)
         self.live.placement(self.blueprint)
         return self
 
-    def _check_names(self, patterns: tuple[str, ...], place: Place, *others: str) -> None:
-        names = [*self.blueprint.by_name, *others]
+    def _spelt(self, defect: Defect, place: Place) -> Defect:
+        changes: dict[str, object] = {"target": self._names(defect.target, (*place, "target"))}
+        if defect.isolate:
+            changes["isolate"] = self._names(defect.isolate, (*place, "isolate"), CLIENT)
+        if isinstance(defect, Fault) and (when := defect.when):
+            ends = {
+                field: self._names((getattr(when, field),), (*place, "when", key), CLIENT)[0]
+                for field, key in (("node", "from"), ("to", "to"))
+            }
+            changes["when"] = _with(when, ends)
+        return _with(defect, changes)
+
+    def _names(self, patterns: tuple[str, ...], place: Place, *others: str) -> tuple[str, ...]:
+        names, spelt = [*self.blueprint.by_name, *others], []
         for pattern in patterns:
-            if not matching([pattern], names):
-                raise PlacedError(
-                    f"{self.kind} has no '{pattern}'; write one of {', '.join(names[:40])}", *place
-                )
+            spellings = (recognise(pattern, names), pattern.lower(), pattern.upper(), pattern.capitalize())
+            if (fitting := next((each for each in spellings if matching([each], names)), None)) is None:
+                problem = f"{self.kind} has no '{pattern}'; write one of {', '.join(names[:40])}"
+                raise PlacedError(problem + ", or a list in [ ]" * ("," in pattern), *place)
+            spelt.append(fitting)
+        return tuple(spelt)
 
     def _check_defect(self, defect: Defect, place: Place) -> None:
-        self._check_names(defect.target, (*place, "target"))
-        self._check_names(defect.isolate or (), (*place, "isolate"), CLIENT)
         for name in matching(defect.target, self.blueprint.by_name):
             part = self.blueprint.by_name[name]
             if defect.kind not in part.kinds:
@@ -146,20 +171,33 @@ class Scenario(System):
                 limit = f"addresses below {size}" if size else "no addresses"
                 raise PlacedError(f"{name} has {limit}", *place, "address")
 
-    def _check_onset(self, fault: Fault, place: Place) -> None:
-        if fault.when:
-            self._check_names((fault.when.node,), (*place, "when", "from"), CLIENT)
-            self._check_names((fault.when.to,), (*place, "when", "to"), CLIENT)
-        causes = {other.id: other.after for other in self.faults if other.id}
-        if fault.id and sum(other.id == fault.id for other in self.faults) > 1:
-            raise PlacedError(f"two faults have the id '{fault.id}'; rename one", *place, "id")
-        cause, chain = fault.after, set()
+
+def _with(spec: AnySpec, values: Mapping[str, object]) -> AnySpec:
+    changes = {key: value for key, value in values.items() if value != getattr(spec, key)}
+    return spec.model_copy(update=changes) if changes else spec
+
+
+def _check_causes(faults: Sequence[Fault]) -> None:
+    causes: dict[str, str | None] = {}
+    for index, fault in enumerate(faults):
+        if fault.id in causes:
+            raise PlacedError(f"two faults have the id '{fault.id}'; rename one", "faults", index, "id")
+        if fault.id:
+            causes[fault.id] = fault.after
+    for index, fault in enumerate(faults):
+        if fault.after is not None and fault.after not in causes:
+            hint = suggest(fault.after, causes) if causes else f"give one 'id: {fault.after}'"
+            raise PlacedError(f"no fault has the id '{fault.after}'; {hint}", "faults", index, "after")
+    for index, fault in enumerate(faults):
+        cause, chain = fault.after, set[str]()
         while cause is not None:
-            if cause not in causes:
-                hint = suggest(cause, causes) if causes else f"give one 'id: {cause}'"
-                raise PlacedError(f"no fault has the id '{cause}'; {hint}", *place, "after")
-            if cause in chain:
-                raise PlacedError("these faults follow from each other; give one an 'at'", *place, "after")
+            if cause in chain or len(chain) == MAX_CHAIN:
+                problem = (
+                    "these faults follow from each other"
+                    if cause in chain
+                    else f"more than the limit of {MAX_CHAIN} faults follow one from another"
+                )
+                raise PlacedError(f"{problem}; give one an 'at'", "faults", index, "after")
             chain.add(cause)
             cause = causes[cause]
 
@@ -177,6 +215,7 @@ def _validate(document: Document, folder: Path | None) -> Scenario:
         search_also(folder)
     scenario = document.validate(Scenario)
     scenario._folder, scenario._document = folder, document
+    check_run(scenario)
     return scenario
 
 
@@ -194,7 +233,13 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, object] | None
         if not isinstance(document.data, dict):
             raise document.error((), "a scenario is keys and values; the least is 'architecture: tmr'")
         document.data.setdefault("name", path.stem)
-        folder = (path.resolve().parent / str(document.data.get("modules") or ".")).resolve()
+        if "architecture" not in document.data and "kind" in document.data:
+            raise document.error(
+                (), "this is a model, not a scenario; give it to 'fts analyze' or 'fts optimize'"
+            )
+        folder = (
+            path.resolve().parent / str(document.data.get("modules") or ".").replace("\0", "")
+        ).resolve()
     for key in ("architecture", "workload"):
         if isinstance(document.data.get(key), str):
             document.data[key] = {"kind": document.data[key]}

@@ -1,7 +1,9 @@
-"""YAML that remembers its lines, so that every complaint can point at one."""
+"""A user's data that remembers its lines, so that every complaint can point at one."""
 
 import copy
 import io
+import re
+import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,14 +12,28 @@ from typing import Any, Self, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
-from faultinject.spec import FROM_FILE, Place, PlacedError
+from faultinject.spec import FROM_FILE
+from faultinject.words import Place, fold, recognise, suggest
 from fts.errors import InputError
 from fts.files.text import read_text
+from fts.files.yaml import MAX_BYTES, BadYamlError, parse_yaml
 
 Model = TypeVar("Model", bound=BaseModel)
+
+_SHAPES = {
+    **dict.fromkeys(("model_type", "dict_type"), "write keys and values here, not {found}"),
+    **dict.fromkeys(("tuple_type", "list_type"), "write a list here, with '- ' before each entry"),
+    "too_short": "write at least {min_length} here",
+    "too_long": "there are more entries here than the limit of {max_length:,}",
+    "recursion_loop": "this is nested too deeply",
+}
+_DEMANDS = {
+    **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), "be a whole number"),
+    **dict.fromkeys(("float_type", "float_parsing"), "be a number"),
+    **dict.fromkeys(("bool_type", "bool_parsing"), "be true or false"),
+    "string_type": "be a single name or text",
+}
 
 
 @dataclass
@@ -29,40 +45,31 @@ class Document:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        return cls.parse(read_text(path), str(path))
+        return cls.parse(read_text(path, MAX_BYTES), str(path))._with_plain_keys()
 
     @classmethod
     def parse(cls, text: str, source: str) -> Self:
-        document, yaml = cls(source), YAML(typ="safe", pure=True)
         try:
-            if (root := yaml.compose(text)) is not None:
-                document.data = document._convert(root, (), root.start_mark.line, yaml)
-        except MarkedYAMLError as error:
-            line = error.problem_mark.line + 1
-            raise InputError(f"{source}:{line}: this is not valid YAML: {error.problem}") from None
-        except YAMLError as error:
-            raise InputError(f"{source}: this is not valid YAML: {error}") from None
-        return document
+            data, lines = parse_yaml(text)
+        except BadYamlError as error:
+            raise InputError(f"{source}:{error.line}: {error}") from None
+        return cls(source, data, {place: f"{source}:{line}" for place, line in lines.items()})
 
     @classmethod
     def of(cls, data: Mapping[str, object], source: str) -> Self:
-        return cls(source, copy.deepcopy(dict(data)))
+        return cls(source, copy.deepcopy(dict(data)))._with_plain_keys()
 
-    def _convert(self, node: Node, place: Place, line: int, yaml: YAML) -> object:
-        self.origins[place] = f"{self.source}:{line + 1}"
-        if isinstance(node, SequenceNode):
-            items = enumerate(node.value)
-            return [self._convert(item, (*place, i), item.start_mark.line, yaml) for i, item in items]
-        if not isinstance(node, MappingNode):
-            return yaml.constructor.construct_object(node)
-        mapping: dict[str, object] = {}
-        for key, value in node.value:
-            name = str(key.value)
-            converted = self._convert(value, (*place, name), key.start_mark.line, yaml)
-            if name in mapping:
-                raise self.error((*place, name), f"'{name}' is given twice; keep one")
-            mapping[name] = converted
-        return mapping
+    def _with_plain_keys(self) -> Self:
+        """The keys at the top are never names, and some are looked at before the model is known."""
+        if isinstance(self.data, dict):
+            plain = {}
+            for key, value in self.data.items():
+                if fold(key) in plain:
+                    raise self.error((key,), f"'{fold(key)}' is given twice; keep one")
+                plain[fold(key)] = value
+            plain.pop("$schema", None)  # for editors
+            self.data = plain
+        return self
 
     def override(self, path: str, value: object) -> None:
         """Set the value at a dotted path such as `faults.0.at`. A text is read as YAML."""
@@ -77,42 +84,96 @@ class Document:
                 key = int(word)
             elif not isinstance(parent, dict):
                 raise InputError(f"{origin}: '{keys[depth - 2]}' is a single value and has no '{word}'")
+            else:
+                key = recognise(fold(word) if depth == 1 else word, parent)
             place.append(key)
             if depth == len(keys):
-                parent[key] = Document.parse(value, origin).data if isinstance(value, str) else value
-            elif isinstance(parent, dict) and key not in parent:
+                parent[key] = _setting(value, origin) if isinstance(value, str) else copy.deepcopy(value)
+            elif isinstance(parent, dict) and parent.get(key) is None:
                 parent[key] = {}
                 self.origins[tuple(place)] = origin
             parent = parent[key]
-        self.origins = {at: was for at, was in self.origins.items() if list(at[: len(place)]) != place}
+        replaced = _folded(tuple(place))
+        self.origins = {at: was for at, was in self.origins.items() if _folded(at[: len(place)]) != replaced}
         self.origins[tuple(place)] = origin
 
     def error(self, place: Place, problem: str) -> InputError:
+        origins = {_folded(at): origin for at, origin in self.origins.items()} | self.origins
         prefixes = (place[:length] for length in range(len(place), -1, -1))
-        origin = next((self.origins[at] for at in prefixes if at in self.origins), self.source)
+        spellings = (spelt for prefix in prefixes for spelt in (prefix, _folded(prefix)))
+        origin = next((origins[at] for at in spellings if at in origins), self.source)
         path = ".".join(map(str, place))
-        return InputError(f"{origin}: {path}: {problem}" if path else f"{origin}: {problem}")
+        return InputError(_one_line(f"{origin}: {path}: {problem}" if path else f"{origin}: {problem}"))
 
     def validate(self, model: type[Model]) -> Model:
         try:
             return model.model_validate(self.data, context=FROM_FILE)
         except ValidationError as error:
-            raise self.error(*_explain(error.errors()[0])) from None
+            raise self._explain(error.errors()) from None
+
+    def _explain(self, errors: list[ErrorDetails]) -> InputError:
+        """The first mistake. A value that fits no member of a union has one error for each."""
+        first = errors[0]
+        place, cause = self._written(first["loc"]), first.get("ctx", {}).get("error")
+        if cause is not None:
+            return self.error((*place, *getattr(cause, "place", ())), str(cause))
+        if first["type"] == "missing" and isinstance(key := first["loc"][-1], str):
+            return self.error(place, f"'{key}' is missing")
+        if first["type"] == "missing":
+            return self.error(place, "this list is too short; add the missing entry")
+        if first["type"] in _SHAPES:
+            return self.error(
+                place, _SHAPES[first["type"]].format(**first.get("ctx", {}), found=_show(first))
+            )
+        members = [each for each in errors[:8] if each["loc"][:-1] == first["loc"][:-1]]
+        demands = [_demand(each) for each in members if self._written(each["loc"]) == place]
+        hint = ""
+        if len(demands) == 1 and first["type"] == "literal_error" and isinstance(first["input"], str):
+            hint = "; " + suggest(first["input"], re.findall("'(.*?)'", demands[0]))
+        hint = hint if "did you mean" in hint else ""
+        return self.error(place, f"must {' or '.join(dict.fromkeys(demands))}, not {_show(first)}{hint}")
+
+    def _written(self, location: Place) -> Place:
+        """Without what pydantic and the short forms put in: the members of unions, and keys not written."""
+        place, value = [], self.data
+        for step in location:
+            if isinstance(value, dict) and (key := recognise(step, value)) in value:
+                value = value[key]
+            elif isinstance(value, list | tuple) and isinstance(step, int) and step < len(value):
+                value = value[step]
+            else:
+                continue
+            place.append(step)
+        return tuple(place)
 
 
-def _explain(details: ErrorDetails) -> tuple[Place, str]:
-    place, cause = details["loc"], details.get("ctx", {}).get("error")
-    if isinstance(cause, PlacedError):
-        return (*place, *cause.place), str(cause)
-    if cause is not None:
-        return place, str(cause)
-    if details["type"] == "missing":
-        return place[:-1], f"'{place[-1]}' is missing"
-    if details["type"] in ("model_type", "dict_type"):
-        return place, f"write keys and values here, not {details['input']!r}"
-    if details["type"] in ("tuple_type", "list_type"):
-        return place, "write a list here, with '- ' before each entry"
-    return place, f"{details['msg'].replace('Input should', 'must')}, not {details['input']!r}"
+def _folded(place: Place) -> Place:
+    return tuple(fold(step) if isinstance(step, str) else step for step in place)
+
+
+def _one_line(message: str) -> str:
+    """A user's text may be long, or hold what a terminal would obey."""
+    shown = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda odd: repr(odd[0])[1:-1], message)
+    return shown if len(shown) <= 1200 else f"{shown[:600]} ... {shown[-600:]}"
+
+
+def _show(details: ErrorDetails) -> str:
+    found = details["input"]
+    return "nothing" if found is None else reprlib.repr(str(found) if isinstance(found, str) else found)
+
+
+def _demand(details: ErrorDetails) -> str:
+    return _DEMANDS.get(details["type"]) or re.sub(r"^\w+ should ", "", details["msg"])
+
+
+def _setting(text: str, origin: str) -> object:
+    """The shell has taken the quotes off a condition or a pattern, so YAML would see its own signs there."""
+    if re.match(r"\s*(?:[<>*]|!=)", text):
+        return text.strip()
+    try:
+        return parse_yaml(text).data
+    except BadYamlError as error:
+        raise InputError(f"{origin}: {error}") from None
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, object]:

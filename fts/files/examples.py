@@ -1,8 +1,9 @@
 """The shipped examples, which run by name."""
 
+import os
 from pathlib import Path
 
-from faultinject.spec import suggest
+from faultinject.words import recognise, suggest
 from fts.errors import InputError
 
 
@@ -17,9 +18,10 @@ def examples() -> dict[str, Path]:
 def locate(source: str | Path) -> Path:
     """The file at this path, or else the example of this name."""
     path, shipped = Path(source), examples()
-    if path.exists() and not (path.is_dir() and str(source) in shipped):
+    name = recognise(str(source), shipped)
+    if os.path.exists(path) and not (path.is_dir() and str(source) in shipped):
         return path
-    if str(source) in shipped:
-        return shipped[str(source)]
+    if name in shipped:
+        return shipped[name]
     hint = "" if path.suffix or len(path.parts) > 1 else f" or example; {suggest(source, shipped)}"
     raise InputError(f"{source}: no such file{hint}")

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import ClassVar, Self
 
 import msgspec
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from faultinject.spec import PlacedError, PositiveDuration, Spec, suggest
 from faultinject.units import HOUR
+from faultinject.words import recognise
 from fts.files.document import Document
 from fts.files.examples import locate
 from fts.reliability.indicators import Indicators, Maintenance, complete
@@ -134,6 +135,11 @@ class Model(Spec):
     _folder: Path = Path()
     """Where the files that the model names are looked for."""
 
+    @field_validator("method")
+    @classmethod
+    def _spell_method(cls, method: str) -> object:
+        return recognise(method, cls.METHODS)
+
     @model_validator(mode="after")
     def _check_method(self) -> Self:
         if self.method not in self.METHODS:
@@ -170,6 +176,8 @@ def read_model(source: Mapping[str, object] | Path | str) -> tuple[Document, Pat
     if not isinstance(document.data, dict):
         raise document.error((), "a model is keys and values, such as 'kind: blocks'")
     document.data.setdefault("name", path.stem)
+    if "kind" in document.data:
+        document.data["kind"] = recognise(document.data["kind"], [*KINDS, "allocation"])
     return document, path.parent
 
 

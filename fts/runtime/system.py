@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BeforeValidator, PlainSerializer, ValidationInfo, model_validator
 
 from faultinject.spec import PlacedError, Spec
+from faultinject.words import recognise, recognise_keys
 from fts.architecture import Architecture, Blueprint
 from fts.plugins import find_class, kind_of
 from fts.workloads.workload import Workload
@@ -19,7 +20,7 @@ Plugin = TypeVar("Plugin", bound=Spec)
 def _choose(value: object, group: str, parent: type[Plugin], info: ValidationInfo) -> Plugin:
     if isinstance(value, parent):
         return value
-    options = dict(value) if isinstance(value, dict) else {"kind": value}
+    options = recognise_keys(value, ["kind"]) if isinstance(value, dict) else {"kind": value}
     if options.get("kind") is None:
         raise PlacedError("'kind' is missing; `fts list` shows the choices")
     try:
@@ -37,8 +38,8 @@ def _workload(value: object, info: ValidationInfo) -> Workload:
     """Keys that are not given keep the architecture's defaults, unless `kind` names another workload."""
     if architecture := info.data.get("architecture"):
         default = _spell(architecture.default_workload())
-        given = value if isinstance(value, dict) else {"kind": value}
-        if given.get("kind", default["kind"]) == default["kind"]:
+        given = recognise_keys(value, default) if isinstance(value, dict) else {"kind": value}
+        if recognise(given.get("kind", default["kind"]), [default["kind"]]) == default["kind"]:
             value = {**default, **given}
     return _choose(value, WORKLOADS, Workload, info)
 

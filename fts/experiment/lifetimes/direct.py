@@ -16,6 +16,7 @@ from faultinject.units import HOUR
 from fts.experiment.lifetimes.life import Failure, Life
 from fts.experiment.lifetimes.result import Findings, OpenEstimate, curve_hours
 from fts.experiment.lifetimes.state import Condition, Study
+from fts.experiment.limits import check_missions
 from fts.experiment.workers import Progress, Workers, spread
 from fts.results import CONFIDENCE, Estimate, binomial
 
@@ -208,6 +209,7 @@ def _unavailability(lost_ns: Sequence[float], spans_ns: Sequence[float], outage_
 
 
 def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Progress | None) -> Findings:
+    check_missions(study.scenario, runs)
     missions = []
     for mission in spread(partial(fly, study, seed), range(runs), workers):
         missions.append(mission)

@@ -27,21 +27,19 @@ def complement(probability: float) -> float:
 class Option(Law):
     """A kind of part. Every key beyond these is a resource that one part uses, such as `weight`."""
 
-    model_config = ConfigDict(extra="allow")
+    model_config = ConfigDict(extra="allow", json_schema_extra={"additionalProperties": {"type": "number"}})
 
     name: str | None = None
     reliability: Annotated[float, Field(gt=0, le=1)] | None = None
     unreliability: Annotated[float, Field(ge=0, lt=1)] | None = None
     cost: Amount
 
-    @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, data: object) -> object:
-        for key, value in data.items() if isinstance(data, dict) else ():
-            if key not in cls.model_fields and not (type(value) in (int, float) and 0 <= value < math.inf):
-                hint = suggest(key, cls.model_fields)
-                raise PlacedError(f"'{key}' is neither a key nor a resource with an amount; {hint}", key)
-        return data
+    def _check_other_key(cls, key: str, value: object, keys: list[str]) -> None:
+        if not (isinstance(value, int | float) and type(value) is not bool and 0 <= value < math.inf):
+            raise PlacedError(
+                f"'{key}' is neither a key nor a resource with an amount; {suggest(key, keys)}", key
+            )
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:

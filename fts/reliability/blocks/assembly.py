@@ -6,6 +6,7 @@ from typing import Self
 
 from faultinject.laws import Law
 from faultinject.spec import Place, PlacedError, suggest
+from faultinject.words import recognise
 from fts.reliability.blocks import schema
 from fts.reliability.blocks.network import Arc, connection, hops
 from fts.reliability.blocks.schema import MAX_PARTS, Block, CommonCause, Component
@@ -117,6 +118,7 @@ class Assembly:
             seen.add(member.structure)
 
     def _component(self, name: str, scope: _Scope) -> list[Built]:
+        name = name if name in self._components else recognise(name, self._components)
         if name not in self._components:
             raise scope.error(f"undefined component '{name}'; {suggest(name, self._components)}")
         count = self._components[name].count
@@ -233,6 +235,7 @@ class Assembly:
         return tuple(parts), tuple(shocks)
 
     def _named(self, name: str, scope: _Scope) -> list[str]:
+        name = recognise(name, {**self.parts, **self.copies})
         if name not in self.parts and not self.copies.get(name):
             raise scope.error(f"'{name}' is not in the structure; {suggest(name, self.parts)}", "of")
         return list(self.copies.get(name) or [name])

@@ -1,13 +1,14 @@
 """What users write: components, and the blocks that join them."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, Union
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from faultinject.laws import Law, RepairLaw
 from faultinject.spec import Names, PlacedError, PositiveDuration, Probability, Rate, Spec
 from faultinject.units import HOUR
+from faultinject.words import recognise
 from fts.reliability.system import Part
 
 MAX_PARTS = 10_000
@@ -19,6 +20,7 @@ _LAW_KEYS = set(Law.model_fields)
 
 
 def _dormancy(value: object) -> object:
+    value = recognise(value, ("cold", "hot"))
     if isinstance(value, str) and value not in ("cold", "hot"):
         raise ValueError("write cold, hot, or for a warm spare its pace of ageing, such as 0.1")
     return float(value == "hot") if isinstance(value, str) else value
@@ -31,7 +33,7 @@ class Component(Law):
     unreliability: Probability | None = None
     at: PositiveDuration | None = None
     repair: RepairLaw | None = None
-    dormancy: Annotated[Probability, BeforeValidator(_dormancy)] = 0.0
+    dormancy: Annotated[Probability, BeforeValidator(_dormancy, Probability | Literal["cold", "hot"])] = 0.0
     """How fast it ages while it waits as a spare."""
     dormant_rate: Rate | None = None
     count: Count = 1
@@ -106,8 +108,10 @@ def _keyed(value: object) -> object:
     return value if isinstance(value, dict | Spec) else {"of": value}
 
 
-AnyBlock = Annotated["Block", BeforeValidator(_named)]
-Members = Annotated[tuple[AnyBlock, ...], Field(min_length=1), BeforeValidator(_listed)]
+AnyBlock = Annotated["Block", BeforeValidator(_named, Union["Block", str])]
+Members = Annotated[
+    tuple[AnyBlock, ...], Field(min_length=1), BeforeValidator(_listed, AnyBlock | list[AnyBlock])
+]
 
 
 class KOfN(Spec):
@@ -167,7 +171,8 @@ class Network(Spec):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
     links: Annotated[
-        tuple[Annotated[Link, BeforeValidator(_link)], ...], Field(min_length=1, max_length=1000)
+        tuple[Annotated[Link, BeforeValidator(_link, Link | list[AnyBlock])], ...],
+        Field(min_length=1, max_length=1000),
     ]
     nodes: dict[str, AnyBlock] = {}
     """The nodes that can fail, and what each depends on."""
@@ -178,9 +183,13 @@ class Block(Spec):
     series: Members | None = None
     parallel: Members | None = None
     k_of_n: KOfN | None = None
-    majority: Annotated[Majority, BeforeValidator(_keyed)] | None = None
-    standby: Annotated[StandbyBlock, BeforeValidator(_keyed)] | None = None
-    load_sharing: Annotated[LoadSharing, BeforeValidator(_keyed)] | None = None
+    majority: Annotated[Majority, BeforeValidator(_keyed, Majority | str | list[AnyBlock])] | None = None
+    standby: Annotated[StandbyBlock, BeforeValidator(_keyed, StandbyBlock | str | list[AnyBlock])] | None = (
+        None
+    )
+    load_sharing: (
+        Annotated[LoadSharing, BeforeValidator(_keyed, LoadSharing | str | list[AnyBlock])] | None
+    ) = None
     copies: Copies | None = None
     redundant: Redundant | None = None
     network: Network | None = None
@@ -197,7 +206,7 @@ class Block(Spec):
         return self
 
 
-WholeBlock = Annotated[Block, BeforeValidator(_named)]
+WholeBlock = Annotated[Block, BeforeValidator(_named, Block | str)]
 """`AnyBlock` for other modules, where a quoted name would not resolve."""
 
 

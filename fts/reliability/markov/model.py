@@ -17,7 +17,10 @@ from fts.reliability.montecarlo import Sampling, simulate_chain
 
 Branches = Annotated[
     dict[str, Probability],
-    BeforeValidator(lambda value: {value: 1.0} if isinstance(value, str | int | float) else value),
+    BeforeValidator(
+        lambda value: {value: 1.0} if isinstance(value, str | int | float) else value,
+        str | dict[str, Probability],
+    ),
     PlainSerializer(lambda shares: next(iter(shares)) if len(shares) == 1 else shares),
 ]
 """A state, or the probability of each of several."""

@@ -1,0 +1,19 @@
+import json
+from typing import Annotated
+
+import typer
+
+from fts.cli.options import Json
+from fts.cli.output import present
+
+
+def command(
+    kind: Annotated[
+        str, typer.Argument(metavar="[KIND]", help="scenario, model, or one kind of model such as markov.")
+    ] = "scenario",
+    as_json: Json = False,
+) -> None:
+    """Print the JSON Schema with which an editor completes and checks a file."""
+    from fts.experiment.schemas import schema
+
+    present(schema(kind), lambda _, found: print(json.dumps(found.schema, indent=2)), as_json)
