@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 from faultinject.faults import ONE_SHOT, Defect, Fault, matching
 from faultinject.hazards import Hazard
-from faultinject.units import HOUR, format_duration, spell_rate
+from faultinject.units import HOUR, US, format_duration, spell_rate
 
 if TYPE_CHECKING:
     from fts.experiment.scenario import Scenario
+    from fts.runtime.virtual import VirtualTestbed
 
 MAX_FAULTS = 10_000
 """Scripted in one scenario, or expected in one mission."""
@@ -18,6 +19,9 @@ MAX_REQUESTS = 10_000_000
 MAX_TIMEOUTS = 10_000_000
 MAX_SPELLS = 1_000_000
 MAX_FAULTS_FLOWN = 5_000_000
+MAX_EVENTS = 500_000_000
+
+_EVENTS_FOR_A_PACE = 100_000  # fewer may be a burst at power-up
 
 
 def _past(count: float, what: str, limit: int) -> str:
@@ -33,6 +37,11 @@ def check_run(scenario: "Scenario") -> None:
         is_long = duration_ns > HOUR
         raise scenario.error(("duration",) if is_long else ("workload", "rate"), f"{problem}; {advice}")
     timeout_ns = max(1, scenario.blueprint.shortest_timeout_ns)
+    if (waiting := timeout_ns / workload.interval_ns) > MAX_REQUESTS:
+        problem = (
+            f"a time-out of {format_duration(timeout_ns)} spans {_past(waiting, 'requests', MAX_REQUESTS)}"
+        )
+        raise scenario.error(("architecture",), f"{problem}; shorten it")
     for place, time_ns in (
         (("duration",), duration_ns),
         (("max_outage",), scenario.max_outage),
@@ -48,6 +57,23 @@ def check_run(scenario: "Scenario") -> None:
         _check_spells(scenario, spells, "faults", index)
     for index, hazard in enumerate(scenario.hazards or ()):
         _check_spells(scenario, _spells(scenario, hazard, duration_ns), "hazards", index)
+
+
+def watch_pace(scenario: "Scenario", testbed: "VirtualTestbed") -> None:
+    """Only a run shows what its options cost, such as a tiny heartbeat. Look each time its age doubles."""
+
+    def look(age_ns: int) -> None:
+        if (so_far := testbed.events_scheduled()) > _EVENTS_FOR_A_PACE:
+            events = so_far * scenario.duration / age_ns
+            if events > MAX_EVENTS:
+                problem = f"at the pace of its first {format_duration(age_ns)}, this run takes "
+                advice = "lengthen its shortest period, or shorten 'duration'"
+                problem += f"{_past(events, 'events', MAX_EVENTS)}; {advice}"
+                raise scenario.error(("architecture",), problem)
+        if 2 * age_ns < scenario.duration:
+            testbed.call_later(age_ns, look, 2 * age_ns)
+
+    testbed.call_later(US, look, US)
 
 
 def _spells(scenario: "Scenario", defect: Defect, span_ns: float) -> float:

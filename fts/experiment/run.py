@@ -9,6 +9,7 @@ from faultinject.faults import Fault, matching
 from faultinject.units import MS, format_duration
 from fts.experiment.diagnosis import Diagnosis, diagnosis_of
 from fts.experiment.expectations import Expectation, Outcome, evaluate
+from fts.experiment.limits import watch_pace
 from fts.experiment.scenario import Scenario, ScenarioSource, load_scenario
 from fts.experiment.verdict import judge
 from fts.machine.events import Event
@@ -247,6 +248,7 @@ def simulate(
     conduct = Run(scenario, testbed, faults, until_settled=until_settled)
     for skip in scenario.skips:
         testbed.call_later(skip.at, testbed.skip, skip.by)
+    watch_pace(scenario, testbed)
     testbed.run()
     return conduct.result()
 

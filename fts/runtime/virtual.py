@@ -84,6 +84,10 @@ class VirtualTestbed(Testbed):
         if not self._halted.triggered:
             self._halted.succeed()
 
+    def events_scheduled(self) -> int:
+        """SimPy numbers its events, which saves a count here. Asking uses up a number."""
+        return next(self._environment._eid)
+
     def next_on_mission_clock(self, *, routine: bool = True) -> int | None:
         """When the next fault, repair or piece of background work is due, with or without routine work."""
         return min((entry[0] for entry in self._mission_timers if routine or not entry[3]), default=None)

@@ -87,10 +87,8 @@ NAMES = [
 def test_a_name_stays_a_name(saved, name):
     links = f"[[in, mid, {name}], {{from: mid, to: out, via: {name}}}]"
     for structure in (name, f"{{series: [{name}]}}", f"{{network: {{from: in, to: out, links: {links}}}}}"):
-        text = (
-            f"kind: blocks\nname: {name}\ncomponents:\n  {name}: {{reliability: 0.9}}\nstructure: {structure}"
-        )
-        result = fts.analyze(saved(text))
+        text = f"kind: blocks\nname: {name}\ncomponents:\n  {name}: {{reliability: 0.9}}\n"
+        result = fts.analyze(saved(f"{text}structure: {structure}"))
         assert (result.name, result.reliability) == (name, pytest.approx(0.9))
     faults = f"- {{id: {name}, at: 1 s, target: cpu0, kind: crash}}\n"
     faults += f"- {{after: {name}, target: cpu1, kind: hang}}"
@@ -117,7 +115,8 @@ def test_a_component_is_found_by_its_exact_name_and_then_by_case(saved):
 
 
 def test_a_trigger_fires_whatever_its_case(saved):
-    text = "architecture: tandem\nduration: 0.2 s\nfaults: [{when: {message: CHECKPOINT}, target: bus0, kind: drop}]"
+    text = "architecture: tandem\nduration: 0.2 s\n"
+    text += "faults: [{when: {message: CHECKPOINT}, target: bus0, kind: drop}]"
     assert fts.run(saved(text)).faults[0].injected_ns is not None
 
 
