@@ -25,7 +25,7 @@ class Crowd(Simplex):
         return fts.Blueprint([fts.Bus(f"bus{n}") for n in range(20_000)], fts.Stub)
 """
 CASES = {
-    "size": ("run", "#" * 4_000_001, "4 MB"),
+    "size": ("run", "#" * 8_000_001, "8 MB"),
     "nesting": ("run", "[" * 100_000, "100 levels"),
     "nesting by dashes": ("analyze", "- " * 100_000, "100 levels"),
     "nesting by aliases": ("run", TOWER, "100 levels"),

@@ -15,7 +15,7 @@ from ruamel.yaml.reader import ReaderError
 from faultinject.units import ambiguous_number, decimal_mark
 from faultinject.words import Place, Word
 
-MAX_BYTES = 4_000_000
+MAX_BYTES = 8_000_000
 MAX_DEPTH = 100
 MAX_REPEATED = 200_000
 """Values that aliases may add."""
