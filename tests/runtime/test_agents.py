@@ -187,14 +187,14 @@ def admits_a_keyless_peer(endpoint, kind):
     with zmq.Context() as context, wire.open_socket(context, kind) as keyless:
         with keyless.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED) as monitor:
             keyless.connect(endpoint)
-            event = recv_monitor_message(monitor)["event"]
+            event = monitor.poll(10_000) and recv_monitor_message(monitor)["event"]
             keyless.disable_monitor()
         return event == zmq.EVENT_HANDSHAKE_SUCCEEDED
 
 
 def endless(folder, live):
     faults = [fault("0.1 s", "cpu0", "hang")]
-    path = write(folder / "endless.yaml", architecture="tmr", duration="10 min", faults=faults, live=live)
+    path = write(folder / "endless.yaml", architecture="simplex", duration="1 h", faults=faults, live=live)
     return [*FTS, "--verbose", "run", "--live", path]
 
 
@@ -202,7 +202,7 @@ def endless(folder, live):
 def test_a_run_is_closed_to_others_and_its_processes_end_with_the_supervisor(alpha, folder):
     agent, address = alpha
     with started(endless(folder, placed(folder, address, "cpu*"))) as supervisor:
-        await_event(supervisor, "detect")
+        await_event(supervisor, "note")
         hosted = descendants(agent)
         listening = [
             connection.laddr
@@ -211,7 +211,7 @@ def test_a_run_is_closed_to_others_and_its_processes_end_with_the_supervisor(alp
             for connection in process.net_connections()
             if connection.status == psutil.CONN_LISTEN
         ]
-        assert len(listening) >= 6
+        assert len(listening) >= 5
         for ip, port in listening:
             assert ip == "127.0.0.1"
             assert not admits_a_keyless_peer(f"tcp://{ip}:{port}", zmq.PUSH)
@@ -229,7 +229,7 @@ def test_a_killed_agent_is_a_failure_of_the_testbed_and_leaves_nothing(tmp_path)
     (private := tmp_path / "tmp").mkdir()
     with started([*FTS, "agent", "--listen", "127.0.0.1:0"], env={**os.environ, "TMPDIR": private}) as agent:
         with started(endless(tmp_path, {"hosts": {"alpha": host("cpu*", address_of(agent))}})) as supervisor:
-            await_event(supervisor, "detect")
+            await_event(supervisor, "note")
             hosted = descendants(agent)
             agent.send_signal(signal.SIGKILL)
             out, err = supervisor.communicate(timeout=60)

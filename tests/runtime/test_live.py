@@ -44,6 +44,16 @@ def test_a_stopped_primary_halts_when_it_is_continued():
     assert result.outcome == "recovered"
 
 
+def test_a_disk_with_no_process_keeps_its_blocks_and_its_bad_sector_until_it_is_replaced():
+    faults = [
+        fault("0.2 s", "disk0", "bad_sector", address="used"),
+        fault("0.7 s", "disk0", "crash", "100 ms"),
+        fault("1.2 s", "disk0", "crash", repair="100 ms"),
+    ]
+    result = live("tests.runtime.kept_disk:KeptDisk", *faults, duration="1.8 s", max_outage="100 ms")
+    assert [event.detail for event in notes(result, "read")] == ["--" + " 6b" * 9, "00" + " 00" * 9]
+
+
 def test_a_spare_has_no_process_until_it_is_powered():
     scenario = fts.load_scenario("star", {"duration": "0.6 s", "faults": [fault("0.1 s", "map0", "crash")]})
     result = asyncio.run(run_live_patiently(scenario))
@@ -59,6 +69,19 @@ def test_a_platform_that_lacks_something_is_told_so(lack, named, cli, monkeypatc
     status, out, err = cli("run", "simplex", "--live")
     assert (status, out) == (3, "")
     assert named in err
+
+
+@pytest.mark.asyncio
+async def test_a_process_that_no_fault_killed_is_a_failure_of_the_testbed():
+    before = set(psutil.Process().children())
+    running = asyncio.ensure_future(fts.run_live({"architecture": "simplex", "duration": "10 min"}))
+    await asyncio.sleep(0)
+    (launcher,) = set(psutil.Process().children()) - before
+    while not (launcher.children() or running.done()):
+        await asyncio.sleep(0.02)
+    launcher.children()[0].kill()
+    with pytest.raises(fts.RunError, match="the testbed failed on this host: the process of"):
+        await running
 
 
 @pytest.mark.asyncio

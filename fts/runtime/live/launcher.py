@@ -109,6 +109,7 @@ class Launcher:
             for number in (signal.SIGCHLD, signal.SIGTERM):
                 signal.signal(number, signal.SIG_DFL)
             self._line.close()
+            os.setsid()  # Linux shares the processor among sessions, and each component needs a share
             # By a signal from the kernel, because a stopped process cannot notice anything itself.
             self._prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
             if os.getppid() == launcher:

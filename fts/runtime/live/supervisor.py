@@ -1,16 +1,14 @@
 """The live testbed. A crash is SIGKILL, a hang is SIGSTOP, and a restart is a new process."""
 
 import asyncio
-import sys
 import time
-from collections.abc import AsyncIterator, Callable, Mapping, MutableMapping, Sequence
-from contextlib import ExitStack, asynccontextmanager, closing
+from collections.abc import AsyncIterator, Callable, MutableMapping, Sequence
+from contextlib import ExitStack, asynccontextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import zmq
-from msgspec import structs
 
 from faultinject.faults import Step, Trigger
 from faultinject.injector import Strike
@@ -20,10 +18,9 @@ from fts.machine.events import Event
 from fts.machine.message import Message, Packet, pack
 from fts.machine.processor import Processor
 from fts.runtime.live import control, hosting
-from fts.runtime.live.keys import new_pair
+from fts.runtime.live.fleet import Fleet, PathCheck
 from fts.runtime.live.options import LiveOptions
-from fts.runtime.live.processes import Host, LocalHost, NodeProcess, Pool, require_platform
-from fts.runtime.live.remote import Contact, RemoteHost, contacts
+from fts.runtime.live.processes import Host, NodeProcess, Pool, require_platform
 from fts.runtime.live.station import Station
 from fts.runtime.live.wire import Wire
 from fts.runtime.system import System
@@ -44,8 +41,8 @@ class LiveTestbed(Testbed):
         system: System,
         seed: int,
         slowdown: float,
-        agents: Sequence[Contact],
-        placement: Mapping[str, str],
+        options: LiveOptions,
+        key_folder: Path,
         resources: ExitStack,
     ) -> None:
         super().__init__(system, seed)
@@ -61,30 +58,17 @@ class LiveTestbed(Testbed):
         self._renewals: dict[str, int] = {}
         self._addresses: dict[int, int] = {}
         self._signal_lag_ns = 0
-        self.clock_error_ns = 0
-        """The most by which model time may have differed between two hosts."""
-        self._told_ahead_ns: dict[Host, int] = {}
-        self._probed: dict[str, tuple[str, ...]] = {}
-        self._reached: set[tuple[str, str]] = set()
 
-        network = hosting.Network(agents[0].own_address(), *new_pair()) if agents else None
-        self._local = local = LocalHost(self._hear_host, hosting.Scope(tuple(sys.path), None))
-        resources.callback(local.close)
-        wire = Wire(Path(local.folder), network)
+        self._fleet = Fleet(self.blueprint, options, key_folder, self._hear_host, resources)
+        wire = Wire(Path(self._fleet.local.folder), self._fleet.network)
         resources.callback(wire.close)
-        self._agents = {
-            each.name: resources.enter_context(closing(RemoteHost(each, self._hear_host))) for each in agents
-        }
-        self._host_of: dict[str, Host] = {
-            name: self._agents[placement[name]] if name in placement else local for name in self.strikes
-        }
-        self._line, endpoint = wire.listen(zmq.ROUTER, "control")
+        self._line, self._line_endpoint = wire.listen(zmq.ROUTER, "control")
         self._line.router_mandatory = True
-        self._prepare = hosting.Prepare(system.system_data(), seed, slowdown, endpoint, network, __version__)
         self._station = Station(wire, CLIENT, seed, slowdown, self._line, self._hear, self._fail)
         resources.callback(self._station.close)
         self._station.names = (*self.strikes, CLIENT)
-        self._station.on_probe = lambda sender: self._reached.add((sender, self._station.endpoint))
+        self._paths = PathCheck(self._station.endpoint)
+        self._station.on_probe = lambda sender: self._paths.arrived.add((sender, self._station.endpoint))
         self._directory = {CLIENT: (self._station.endpoint, 0)}
         self._client = self._connect_clients(self)
         self._station.open(self._client.receive)
@@ -99,8 +83,12 @@ class LiveTestbed(Testbed):
 
     @property
     def dropped_frames(self) -> int:
-        counts = [each.dropped for each in self._vitals()] + [each.dropped for each in self._agents.values()]
+        counts = [each.dropped for each in self._vitals()] + [each.dropped for each in self._fleet.agents]
         return self._station.dropped + sum(counts)
+
+    @property
+    def clock_error_ns(self) -> int:
+        return round(self._fleet.clock_error_ns / self.slowdown)
 
     @property
     def worst_lag_ns(self) -> int:
@@ -119,15 +107,13 @@ class LiveTestbed(Testbed):
     async def shake_hands(self, restarts: int) -> None:
         """Start a process for each powered component and some blank ones, and wait until all are ready."""
         powered = [name for name in self.strikes if self.powers[name] == "on"]
-        await self._await_start(lambda: all(agent.synchronised for agent in self._agents.values()))
-        for host in set(self._host_of.values()):
-            prepare = self._prepare
-            if isinstance(host, RemoteHost) and prepare.network:
-                prepare = structs.replace(
-                    prepare, network=structs.replace(prepare.network, address=host.address)
-                )
-            host.tell(prepare)
-            for _ in range(sum(self._host_of[name] is host for name in powered) + restarts + _FEWEST_BLANK):
+        fleet, system = self._fleet, self.system.system_data()
+        await self._await_start(lambda: all(agent.synchronised for agent in fleet.agents))
+        fleet.prepare(
+            hosting.Prepare(system, self.seed, self.slowdown, self._line_endpoint, fleet.network, __version__)
+        )
+        for host in set(fleet.host_of.values()):
+            for _ in range(sum(fleet.host_of[name] is host for name in powered) + restarts + _FEWEST_BLANK):
                 self._pool.start(host)
         await self._await_start(lambda: all(process.endpoint for process in self._pool.all))
         self._wanted = dict.fromkeys(powered) | dict.fromkeys(filter(self._slow_to_load, self.strikes))
@@ -144,7 +130,7 @@ class LiveTestbed(Testbed):
         self._station.set_epoch(time.monotonic_ns() + _LEAD_NS)
         await self._until(lambda: self._halted)
         listening = [process for process in self._assigned.values() if not process.stopped]
-        if self._agents:
+        if self._fleet.agents:
             await self._check_network(listening)
         self._tell_all(control.Report())
         if not await self._until(lambda: all(process.vitals.final for process in listening), _CLOSING_S):
@@ -154,35 +140,21 @@ class LiveTestbed(Testbed):
     async def _check_network(self, listening: Sequence[NodeProcess]) -> None:
         """Whatever broke unnoticed, an agent or a path between two hosts, must not pass for a verdict."""
         halted_ns = time.monotonic_ns()
-        await self._until(lambda: all(agent.answered_ns > halted_ns for agent in self._agents.values()))
+        await self._until(lambda: all(agent.answered_ns > halted_ns for agent in self._fleet.agents))
         places = {process.endpoint: f"{process.name} on {process.host.name}" for process in listening}
         places[self._station.endpoint] = "the supervisor"
-        self._probed[self._station.endpoint] = self._station.probe()
+        self._paths.sent[self._station.endpoint] = self._station.probe()
         self._tell_all(control.Probe())
-
-        def cuts() -> list[tuple[str, str]]:
-            paths = [(one, to) for one in places for to in self._probed.get(one, [self._station.endpoint])]
-            return [path for path in paths if path[1] in places and path not in self._reached]
-
-        if not await self._until(lambda: places.keys() <= self._probed.keys() and not cuts(), _CLOSING_S):
-            one, other = (cuts() or [(min(places.keys() - self._probed.keys()), self._station.endpoint)])[0]
-            raise RunError(f"the testbed failed: nothing gets from {places[one]} to {places[other]}")
+        await self._until(lambda: not any(self._paths.cuts(places)), _CLOSING_S)
+        for sender, receiver in self._paths.cuts(places):
+            raise RunError(f"the testbed failed: nothing gets from {places[sender]} to {places[receiver]}")
 
     def _keep_time(self) -> None:
         """Tell each host's processes when model time began, and again as its clock drifts from ours."""
-        if self._station.epoch_ns is None:
-            return
-        errors_ns = [0.0]
-        for host in (self._local, *self._agents.values()):
-            step_ns = abs(host.ahead_ns - self._told_ahead_ns.get(host, host.ahead_ns))
-            if step_ns or host not in self._told_ahead_ns:
-                self._told_ahead_ns[host] = host.ahead_ns
-                for process in self._assigned.values():
-                    if process.host is host:
-                        self._tell(process, control.Epoch(self._station.epoch_ns + host.ahead_ns))
-            if isinstance(host, RemoteHost):
-                errors_ns.append(host.offset.error_ns(time.monotonic_ns()) + step_ns)
-        self.clock_error_ns = max(self.clock_error_ns, round(sum(sorted(errors_ns)[-2:]) / self.slowdown))
+        if (epoch_ns := self._station.epoch_ns) is not None and (hosts := self._fleet.clocks_to_set()):
+            for process in self._assigned.values():
+                if process.host in hosts:
+                    self._tell(process, control.Epoch(epoch_ns + process.host.ahead_ns))
 
     def halt(self) -> None:
         self._halted = True
@@ -227,15 +199,17 @@ class LiveTestbed(Testbed):
             case control.Assigned():
                 process.equipped = True
             case control.Probed(endpoints):
-                self._probed[process.endpoint] = endpoints
+                self._paths.sent[process.endpoint] = endpoints
             case control.Reached(endpoint):
-                self._reached.add((endpoint, process.endpoint))
+                self._paths.arrived.add((endpoint, process.endpoint))
             case control.Vitals():
                 process.vitals = news
             case control.Failed(node, at_ns, problem):
                 self._fail(NodeError(node, at_ns, self.seed, problem) if node else RunError(problem))
             case _ if not self._halted:
                 self._hear_of_the_run(process, news)
+            case control.Observed():
+                self._tell(process, control.Proceed())
 
     def _hear_of_the_run(self, process: NodeProcess, news: Message) -> None:
         match news:
@@ -285,7 +259,7 @@ class LiveTestbed(Testbed):
     def _staff(self) -> None:
         """Nothing here waits. A successor starts only once its forerunner can write nothing more."""
         for name, boot in list(self._wanted.items()):
-            host = self._host_of[name]
+            host = self._fleet.host_of[name]
             if name not in self._assigned and name not in self._dying and (process := self._pool.take(host)):
                 self._assign(name, process)
                 if self._pool.blank(host) < _FEWEST_BLANK:
@@ -323,7 +297,7 @@ class LiveTestbed(Testbed):
         self._tell_all(control.Directory(self._directory))
 
     def _signal(self, process: NodeProcess, name: hosting.SignalName) -> None:
-        where = "" if process.host is self._local else f" on {process.host.name}"
+        where = "" if process.host is self._fleet.local else f" on {process.host.name}"
         self._note(process.name or "", "note", name, f"process {process.pid}{where}")
         process.host.tell(hosting.Signal(process.token, name, self.now()))
 
@@ -408,10 +382,9 @@ async def live_testbed(
 ) -> AsyncIterator[LiveTestbed]:
     """However the block ends, no process and no file is left. Key files are looked for from `folder`."""
     require_platform()
-    agents, placement = contacts(options, folder), options.placement(system.blueprint)
     with ExitStack() as resources:
         try:
-            testbed = LiveTestbed(system, seed, slowdown, agents, placement, resources)
+            testbed = LiveTestbed(system, seed, slowdown, options, folder, resources)
         except (OSError, zmq.ZMQError) as error:
             raise RunError(f"a live run cannot be set up here: {error}") from None
         await testbed.shake_hands(restarts)
