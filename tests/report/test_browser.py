@@ -16,6 +16,7 @@ CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", 
 FLAGS = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
 FLAGS += " --disable-component-update --disable-sync --remote-debugging-pipe --window-size=1200,900"
 PATIENCE_S = 120
+QUICK = ("run", "compare", "analyze")  # each page costs Chromium two seconds, to load plotly.js
 BOX = "({...it.getBoundingClientRect().toJSON(), text: it.textContent})"
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
@@ -107,7 +108,9 @@ def overlapping(boxes):
     ]
 
 
-@pytest.mark.parametrize("command", RESULTS)
+@pytest.mark.parametrize(
+    "command", [each if each in QUICK else pytest.param(each, marks=pytest.mark.long) for each in RESULTS]
+)
 def test_a_page_draws_its_charts_offline_and_keeps_names_as_text(command, browser, opened, awkward_name):
     path = opened(command)
     assert browser.complaints() == []
@@ -129,6 +132,7 @@ def test_a_page_draws_its_charts_offline_and_keeps_names_as_text(command, browse
     assert browser.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+@pytest.mark.long
 def test_systems_that_coincide_have_labels_that_do_not(browser, results, tmp_path):
     names = ["<b>a</b>", "%{x} &amp;", "2024-01-01"]
     systems = [replace(results["compare"].systems[0], name=name) for name in names]
