@@ -6,7 +6,8 @@ from functools import partial
 import fts
 from benchmarks.measure import Row, best_seconds
 
-MODEL_SECONDS = 5
+NETWORK = {"kind": "network", "topology": "grid", "capacity": "5000/s"}  # so that no router is overloaded
+MODEL_SECONDS = 3
 PACKETS_A_SECOND = 5  # for each router
 
 
@@ -16,7 +17,7 @@ def grid(routers: int) -> fts.Scenario:
     victim = f"router{routers // 2}"
     return fts.load_scenario(
         {
-            "architecture": {"kind": "network", "routers": routers, "topology": "grid", "spares": [victim]},
+            "architecture": {**NETWORK, "routers": routers, "spares": [victim]},
             "workload": {"flows": flows, "rate": f"{PACKETS_A_SECOND * routers}/s"},
             "duration": f"{MODEL_SECONDS} s",
             "faults": [{"at": "1 s", "target": victim, "kind": "crash"}],
