@@ -36,6 +36,12 @@ class Hazard(Law, Defect):
             raise PlacedError("only a 'rate' can escalate; leave out 'law'", "escalate")
         return self
 
+    @model_validator(mode="after")
+    def _check_repair(self) -> Self:
+        if self.repair and self.repair.constant_rate == 0:
+            raise PlacedError("at this rate no repair ever ends; leave out 'repair'", "repair")
+        return self
+
     def victims(self, names: Iterable[str]) -> list[tuple[str, ...]]:
         """The sets of components that one arrival can hit."""
         targets = matching(self.target, names)

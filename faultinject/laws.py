@@ -43,8 +43,8 @@ class Law(Spec):
     deviation: PositiveDuration | None = None
     median: PositiveDuration | None = None
     scale: PositiveDuration | None = None
-    shape: Annotated[float, Field(gt=0)] | None = None
-    sigma: Annotated[float, Field(gt=0)] | None = None
+    shape: Annotated[float, Field(ge=0.02)] | None = None
+    sigma: Annotated[float, Field(gt=0, le=20)] | None = None  # past these two bounds, a mean can overflow
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:

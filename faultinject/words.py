@@ -5,6 +5,7 @@ So a reader leaves such words open, and each is settled against the type of the 
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from types import NoneType, UnionType
@@ -31,7 +32,9 @@ class Word(str):
 
 def fold(word: object) -> str:
     """The same for `Max outage`, `max-outage` and `max_outage`."""
-    return re.sub(r"[-\s\u2010-\u2015\u2212]", "_", str(word).casefold())
+    return re.sub(
+        r"[-\s\u2010-\u2015\u2212]", "_", unicodedata.normalize("NFKC", str(word)).strip().casefold()
+    )
 
 
 def recognise(word: Any, choices: Iterable[str]) -> Any:

@@ -16,7 +16,7 @@ from ruamel.yaml import YAML
 from faultinject.spec import FROM_FILE
 from faultinject.words import Place, fold, recognise, suggest
 from fts.errors import InputError
-from fts.files.text import read_text
+from fts.files.text import one_line, read_text
 from fts.files.yaml import MAX_BYTES, BadYamlError, parse_yaml
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -103,7 +103,7 @@ class Document:
         spellings = (spelt for prefix in prefixes for spelt in (prefix, _folded(prefix)))
         origin = next((origins[at] for at in spellings if at in origins), self.source)
         path = ".".join(map(str, place))
-        return InputError(_one_line(f"{origin}: {path}: {problem}" if path else f"{origin}: {problem}"))
+        return InputError(one_line(f"{origin}: {path}: {problem}" if path else f"{origin}: {problem}"))
 
     def validate(self, model: type[Model]) -> Model:
         try:
@@ -149,12 +149,6 @@ class Document:
 
 def _folded(place: Place) -> Place:
     return tuple(fold(step) if isinstance(step, str) else step for step in place)
-
-
-def _one_line(message: str) -> str:
-    """A user's text may be long, or hold what a terminal would obey."""
-    shown = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda odd: repr(odd[0])[1:-1], message)
-    return shown if len(shown) <= 1200 else f"{shown[:600]} ... {shown[-600:]}"
 
 
 def _show(details: ErrorDetails) -> str:

@@ -32,7 +32,7 @@ from faultinject.units import (
     time_unit,
 )
 from fts.errors import InputError
-from fts.files.text import read_text
+from fts.files.text import one_line, read_text
 
 MAX_BYTES = 16_000_000
 MAX_ROWS = 200_000
@@ -196,7 +196,7 @@ class Row:
 
     def error(self, name: str, problem: str) -> InputError:
         header = self.table.columns[name].header if name in self.table else name
-        return InputError(f"{self.table.source}:{self.line}: column '{header}': {problem}")
+        return InputError(one_line(f"{self.table.source}:{self.line}: column '{header}': {problem}"))
 
     def _with_unit(self, name: str, default: float | None, parse: Callable[[str], float]) -> float:
         if default is not None and not self.text(name):

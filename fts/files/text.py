@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")
 
 
@@ -34,8 +35,21 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
         raise InputError(f"{path}: this is a workbook or an archive; save it as plain text, a table as CSV")
     text = _decode(raw, path).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file")
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}:{line}: this is not a text file, for it holds a NUL; save it as plain text")
+    return _unfenced(unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")))
+
+
+def _unfenced(text: str) -> str:
+    """Without the Markdown fence that came along when it was copied, and with each line in its place."""
+    opening = re.match(r"(\s*)```\w* *(?=\n)", text)
+    return opening[1] + text[opening.end() :].rstrip().removesuffix("```") if opening else text
+
+
+def one_line(message: str) -> str:
+    """For a message that quotes a user's text, which may be long, or hold what a terminal would obey."""
+    shown = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda odd: repr(odd[0])[1:-1], message)
+    return shown if len(shown) <= 1200 else f"{shown[:600]} ... {shown[-600:]}"
 
 
 def write_file(path: Path, contents: bytes) -> None:
@@ -64,7 +78,7 @@ def _decode(raw: bytes, path: Path) -> str:
     encoding = evident or stated or _likely_code_page(raw)
     advice = "save the file as UTF-8, or set FTS_ENCODING to its code page"
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding) if evident or stated else _with_stray_bytes(raw, encoding)
     except UnicodeDecodeError:
         raise InputError(f"{path}:{line}: this is not valid {encoding} text; {advice}") from None
     except LookupError:
@@ -75,6 +89,14 @@ def _decode(raw: bytes, path: Path) -> str:
             "%s:%d: not UTF-8, so read as %s; if names look wrong, %s", path, line, encoding, advice
         )
     return text
+
+
+def _with_stray_bytes(raw: bytes, code_page: str) -> str:
+    """A UTF-8 file into which a few letters were pasted from a code page keeps its other letters."""
+    text = raw.decode("utf-8", "surrogateescape")
+    if len(_STRAY.findall(text)) >= len(re.findall(r"[^\0-\x7f\udc80-\udcff]", text)):
+        return raw.decode(code_page)
+    return _STRAY.sub(lambda byte: byte[0].encode("utf-8", "surrogateescape").decode(code_page), text)
 
 
 def _evident_encoding(raw: bytes) -> str | None:

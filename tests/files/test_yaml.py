@@ -37,6 +37,9 @@ FORMS = {
     "typographic dashes": CLEAN.replace("-", "\u2013"),
     "non-breaking spaces": CLEAN.replace(" ", "\xa0"),
     "zero-width spaces": CLEAN.replace("kind", "\u200bkind"),
+    "full-width letters": CLEAN.replace("crash", "\uff43\uff52\uff41\uff53\uff48"),
+    "spaces within quotes": CLEAN.replace("drop", "' drop '"),
+    "a code fence": f"```yaml\n{CLEAN}```\n",
     "document marks": f"%YAML 1.1\n---\n{CLEAN}...\n---\n# nothing more\n",
     "empty keys": CLEAN + "skips:\nlive:\nmission:\ncrews: null\n",
     "a lone dash": CLEAN.replace("hazards:", "  -\nhazards:"),
@@ -63,6 +66,19 @@ def test_a_scenario_reads_like_the_clean_one(saved, form):
     assert FORMS[form] != CLEAN
     clean = fts.load_scenario(saved(CLEAN)).to_data()
     assert fts.load_scenario(saved(FORMS[form])).to_data() == clean
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("насос", "utf-16"), ("насос", "cp1251"), ("泵", "utf-8-sig"), ("Gerät", "cp1252")]
+)
+def test_a_scenario_as_windows_saves_it(tmp_path, name, encoding):
+    (path := tmp_path / "file.yaml").write_text(f"{CLEAN}name: {name}\n", encoding, newline="\r\n")
+    assert fts.load_scenario(path).name == name
+
+
+def test_one_stray_byte_spoils_no_other_letter(tmp_path):
+    (path := tmp_path / "file.yaml").write_bytes(f"{CLEAN}name: Größe caf".encode() + b"\xe9")
+    assert fts.load_scenario(path).name == "Größe café"
 
 
 NAMES = [
@@ -133,6 +149,7 @@ def test_an_option_of_any_type_gets_what_yaml_means():
 
 
 BUG = "faults:\n- {at: 1 s, target: cpu0, kind: bug, "
+HAZARD = "hazards:\n- {target: cpu0, kind: crash, "
 MISTAKES = [
     ("faults:\n- {at: 1,500 s, target: cpu0, kind: crash}", 3, "write 1500 s or 1.5000 s"),
     ("faults:\n- {at: 1, 5 s, target: cpu0, kind: crash}", 3, "write a number as 1.5"),
@@ -169,6 +186,9 @@ MISTAKES = [
     ("faults:\n- {at: 1 s\n- {at: 2 s}", 4, "starts on line 3"),
     ("live:\n\ta:\n    b: 1", 3, "width of a tab"),
     ("\nname: a\x07", 3, "U+0007"),
+    (HAZARD + "law: weibull, shape: 0.001, scale: 1 h}", 3, "greater than or equal to 0.02"),
+    (HAZARD + "rate: 1/h, repair: {rate: 0/h}}", 3, "leave out 'repair'"),
+    ('name: "\\ud800"', 2, "half a character"),
     ("format: 2", 2, "install a later one"),
     ("faults:\n- at: 1 s\n  kind: crash\n  target: cpu0, cpu1", 5, "a list in [ ]"),
 ]
