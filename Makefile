@@ -10,7 +10,7 @@ $(READY): pyproject.toml
 	touch $@
 
 demo: $(READY)
-	$(BIN)/fts compare simplex tmr tandem sift star
+	$(BIN)/fts compare simplex tmr tandem sift star --html report.html
 	$(BIN)/fts run tandem --live
 
 # Live tests mostly wait for the wall clock, and are held up by busy neighbours, so they run apart.

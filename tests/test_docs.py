@@ -11,8 +11,10 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 
 import fts
+from fts.cli import app
 from fts.files.document import Document
 
 ROOT = Path(__file__).parents[1]
@@ -49,3 +51,19 @@ def test_the_page_runs(page, tmp_path):
 def test_its_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_names_every_command_and_option():
+    reference = (ROOT / "docs" / "commands.md").read_text()
+    shared = reference.partition("| Shared option")[2]
+    for name, command in typer.main.get_command(app).commands.items():
+        (row,) = re.findall(rf"^\| `fts {name}\b.*", reference, re.MULTILINE)
+        options = [each.opts[0] for each in command.params if each.opts[0].startswith("--")]
+        assert [option for option in options if not re.search(f"`{option}[ `]", row + shared)] == []
+        assert set(re.findall(r"`(--[a-z]+)`", row)) <= set(options)
+        assert all(hasattr(fts, function) for function in re.findall(r"`fts\.(\w+)`", row))
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
