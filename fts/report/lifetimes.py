@@ -28,6 +28,17 @@ def probability_text(estimate: Estimate) -> tuple[str, str]:
     return f"{estimate.value:.3g}", f"{estimate.low:.3g} to {estimate.high:.3g}"
 
 
+def _thinning_text(thinning: OpenEstimate) -> tuple[str, str]:
+    if thinning.value is None or thinning.high is None:
+        return "unknown" if thinning.value is None else f"{thinning.value:.3g}", f"{thinning.low:.3g} or more"
+    return probability_text(Estimate(thinning.value, thinning.low, thinning.high, thinning.samples))
+
+
+def _count(number: float) -> str:
+    """To two figures."""
+    return f"{number:.2g}" if number >= 1e6 else f"{float(f'{number:.2g}'):,.0f}"
+
+
 def is_loose(estimate: Estimate) -> bool:
     """Whether the upper bound is so far above the value that it must be shown as prominently."""
     return estimate.high > 2 * estimate.value
@@ -47,8 +58,11 @@ def headline(result: LifetimeResult) -> str:
 def proof_text(result: LifetimeResult) -> str | None:
     if not (proof := result.proof):
         return None
-    text = f"To prove {proof.target:g} would take about {proof.more_trials:.2g} more trials without a failure"
-    return f"{text}; whole missions would take {proof.plain_missions:.2g}." if result.chain else f"{text}."
+    more = _count(proof.more_trials)
+    text = f"To prove {proof.target:g} would take about {more} more trials without a failure"
+    return (
+        f"{text}; whole missions would take {_count(proof.plain_missions)}." if result.chain else f"{text}."
+    )
 
 
 def figure_rows(result: LifetimeResult) -> list[tuple[str, str, str, str]]:
@@ -76,9 +90,19 @@ def figure_rows(result: LifetimeResult) -> list[tuple[str, str, str, str]]:
             if ideal and ideal.availability and result.availability_basis == "long run"
             else "",
         ),
-        ("  downtime a year", _hours(down.value), f"{_hours(down.low)} to {_hours(down.high)}", ""),
-        ("  class", result.availability_class, f"proven: {result.proven_availability_class}", ""),
-        ("Thinning", *probability_text(result.thinning), ""),
+        (
+            "  downtime a year",
+            _hours(down.value) if seen else "none seen",
+            f"{_hours(down.low)} to {_hours(down.high)}" if seen else f"at most {_hours(down.high)}",
+            "",
+        ),
+        (
+            "  class",
+            result.availability_class if seen else "unknown",
+            f"proven: {result.proven_availability_class}",
+            "",
+        ),
+        ("Thinning", *_thinning_text(result.thinning), ""),
         ("Faults always survived", str(result.d_tolerance), "", ""),
     ]
 
@@ -98,7 +122,7 @@ def evidence_text(result: LifetimeResult) -> str:
 def show_evidence(console: Console, result: LifetimeResult) -> None:
     rows = [("Method", evidence_text(result))]
     if result.chain:
-        rows.append(("Limited by", f"{result.chain.limiting} ({result.chain.limiting_trials} trials)"))
+        rows.append(("Limited by", f"{result.chain.limiting} (trials: {result.chain.limiting_trials})"))
     console.print(table(["", ""], [*rows, ("Seed", f"{result.seed} (digest {result.digest})")]))
 
 

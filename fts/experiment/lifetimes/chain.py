@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from statistics import fmean, variance
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -154,6 +154,17 @@ class LearntChain:
 
     def _shortfall(self, node: Any) -> float:
         return 1.0 if node == UNSEEN else 1 - fmean(self.levels[node[0]] or [self.study.best_level])
+
+    def time_in_states(self) -> dict[State, Figures]:
+        """The share of the mission, and of the long run, that is spent in each."""
+        whole = self._through_repair(list(self._arcs(Variation())))
+        mission = whole.occupancy(self.hours)
+        shares = np.array([mission, whole.steady_state() if self.has_long_run else 0 * mission]).T
+        spent: dict[State, Figures] = defaultdict(lambda: np.zeros(2))
+        for node, share in zip(cast(list[Any], whole.states), shares, strict=True):
+            if node != UNSEEN:
+                spent[node[0]] += share
+        return spent
 
     def flows(self) -> Flows:
         def taken(chain: MarkovChain, arcs: list[_Arc], hours: float) -> dict[Transition, float]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from faultinject.streams import stream
-from faultinject.units import format_duration
+from faultinject.units import HOUR, format_duration
 from fts.experiment.lifetimes import chain as figures
 from fts.experiment.lifetimes.chain import Flows, LearntChain
 from fts.experiment.lifetimes.intervals import bounds
@@ -27,6 +27,8 @@ from fts.results import Estimate
 MOST_STATES = 300
 """That are explored. Whatever lies beyond counts as unexplored."""
 MOST_OVERLAP = 0.1
+_MOST_EARLY_REPAIRS = 0.05
+"""A trial plays a fault out before its repair, which is wrong for those that come within `max_outage`."""
 _MOST_VOID = 20
 _NEGLIGIBLE = 0.005
 _WITNESSES = 6
@@ -36,15 +38,16 @@ _DETOUR = 2
 
 def refuse_what_no_chain_holds(study: Study) -> None:
     for index, hazard in enumerate(study.hazards):
-        problems = {
-            "law": hazard.constant_rate is None and f"the {hazard.law} law is not exponential",
-            "repair": hazard.repair
-            and hazard.repair.constant_rate is None
-            and "this repair is not exponential",
-            "escalate": hazard.escalate and "an escalating rate has a memory",
-            "kind": study.unsteady(hazard) and "a fault that comes and goes, or grows, never settles",
-        }
-        for key, problem in problems.items():
+        repair_rate = hazard.repair.constant_rate if hazard.repair else 0.0
+        early = (repair_rate or 0) * study.scenario.max_outage / HOUR > _MOST_EARLY_REPAIRS
+        problems = [
+            ("law", hazard.constant_rate is None and f"the {hazard.law} law is not exponential"),
+            ("repair", repair_rate is None and "this repair is not exponential"),
+            ("repair", early and "this repair is so quick that it races against max_outage"),
+            ("escalate", hazard.escalate and "an escalating rate has a memory"),
+            ("kind", study.unsteady(hazard) and "a fault that comes and goes, or grows, never settles"),
+        ]
+        for key, problem in problems:
             if problem:
                 advice = "so no Markov chain can stand for it; use --method direct"
                 raise study.scenario.error(("hazards", index, key), f"{problem}, {advice}")
@@ -155,12 +158,11 @@ class Learner:
         step = Step(
             state,
             transition.move,
-            transition.started,
+            transition.next_turn(random),
             random.getrandbits(40),
             max(wait.waits_ns) if wait else 0,
             window_ns,
         )
-        transition.started += 1
         self._explored.add(state)
         return History(history.seed, (*history.steps, step))
 
@@ -228,6 +230,11 @@ def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Prog
     rate, slowest, fastest = (
         float(side[figures.FAILURE_RATE]) for side in (found.value, found.low, found.high)
     )
+    untried = [
+        each.source.faults
+        for each in chain
+        if each.move.action == "fault" and not (each.trials or each.first)
+    ]
     known = rate and found.unexplored_share_of_failures < 0.2
     return Findings(
         runs=learner.runs,
@@ -250,7 +257,7 @@ def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Prog
             for outcome, failure in each.failures.items()
         ],
         fewest_fatal_faults=learner.fewest_fatal_faults,
-        most_faults_survived=learner.most_faults_survived,
+        most_faults_survived=min([learner.most_faults_survived, *untried]),
         unfailed=[(flows.before_failure[each], each.trials) for each in chain if not each.failed],
         chain=Learnt(
             len(chain.transitions),

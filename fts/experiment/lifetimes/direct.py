@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from faultinject.streams import derive_seed, stream
 from faultinject.units import HOUR
+from fts.experiment.lifetimes.books import Books
 from fts.experiment.lifetimes.life import Failure, Life
 from fts.experiment.lifetimes.result import Findings, OpenEstimate, curve_hours
 from fts.experiment.lifetimes.state import Condition, Study
@@ -23,15 +24,28 @@ from fts.results import CONFIDENCE, Estimate, binomial
 CARRIED_ON = 100
 """Missions that go on until they fail, for the MTTF."""
 _EXTRA_EVENTS = 12
+_MOST_CUT_SHORT = 0.05
+"""The share of all time that a ratio of totals may take from missions that were let go too soon."""
+
+
+class _Cycles(NamedTuple):
+    """A mission, and what followed until the system was next intact."""
+
+    lost_ns: float
+    span_ns: float
+    whole: bool
+    """False if it was let go before that."""
 
 
 class Mission(NamedTuple):
     first_failure: Failure | None
     lost_ns: float
-    cycles: tuple[float, float] | None
-    """Service lost and time, up to when it was next intact. None if it never would be."""
+    cycles: _Cycles | None
+    """None if it would never be intact again."""
     lived_ns: float | None
     """For a mission that was carried on: the time until it failed or was let go."""
+    cut_short: bool
+    """Whether it was let go when it had not failed, and was not as good as new."""
     fewest_fatal_faults: int | None
     most_faults_survived: int
 
@@ -42,7 +56,11 @@ class _Risk:
     def __init__(self, study: Study, hazard: int, targets: tuple[str, ...], seed: int) -> None:
         self.hazard, self.targets, self._law = hazard, targets, study.hazards[hazard]
         # Named by kind and place, so that systems which are compared meet the same faults.
-        self._random = stream(seed, "risk", self._law.label, *targets)
+        twins = sum(
+            at < hazard and others == targets and study.hazards[at].label == self._law.label
+            for at, others in study.risks
+        )
+        self._random = stream(seed, "risk", self._law.label, *targets, *[twins] * bool(twins))
         self._rate = self._law.constant_rate
         self.pace = 1.0
         self.renew()
@@ -79,7 +97,7 @@ class _Flight:
 
     @property
     def lost_ns(self) -> float:
-        return self.life.lost_ns if self.life else (1 - self.study.best_level) * self.now_ns
+        return (self.life.books if self.life else Books(self.study.best_level)).lost_ns(self.now_ns)
 
     @property
     def intact(self) -> bool:
@@ -150,7 +168,7 @@ def fly(study: Study, seed: int, index: int) -> Mission:
         flight.step()
     failure, life = flight.failure, flight.life
     failure = failure if failure and failure.at_ns <= mission_ns else None
-    overrun_ns = (flight.now_ns - mission_ns) * (1 - life.level) if life else 0.0
+    overrun_ns = (flight.now_ns - mission_ns) * (1 - life.books.level) if life else 0.0
     lost_ns, cycles, last_event = flight.lost_ns - overrun_ns, None, flight.events + _EXTRA_EVENTS
 
     def at_rest() -> bool:
@@ -159,16 +177,18 @@ def fly(study: Study, seed: int, index: int) -> Mission:
     if study.repairable and study.exponential:
         while (alive := at_rest()) is False and flight.step():
             pass
-        cycles = (flight.lost_ns, float(flight.now_ns)) if alive else None
-    lived_ns = None
+        cycles = _Cycles(flight.lost_ns, float(flight.now_ns), flight.intact) if alive else None
+    lived_ns, cut_short = None, False
     if index < CARRIED_ON:
         enough, last_event = flight.events + _EXTRA_EVENTS, flight.events + 3 * _EXTRA_EVENTS
         while not (flight.failure or (flight.events >= enough and at_rest())) and flight.step():
             pass
         lived_ns = float(flight.failure.at_ns if flight.failure else flight.now_ns)
+        cut_short = not (flight.failure or (study.exponential and flight.intact))
     life = flight.life
     fatal = min((each.faults for each in life.failures), default=None) if life else None
-    return Mission(failure, lost_ns, cycles, lived_ns, fatal, life.most_faults_survived if life else 0)
+    survived = life.most_faults_survived if life else 0
+    return Mission(failure, lost_ns, cycles, lived_ns, cut_short, fatal, survived)
 
 
 def _gamma_bounds(total: float, variance: float, largest: float) -> tuple[float, float]:
@@ -191,16 +211,24 @@ def _ratio(tops: Sequence[float], bottoms: Sequence[float], unseen: float) -> Es
     return Estimate(top / bottom, min(low, top) / bottom, high / bottom, count)
 
 
-def _mttf(missions: Sequence[Mission], study: Study) -> OpenEstimate:
+def _mttf(missions: Sequence[Mission]) -> OpenEstimate:
+    """Worn systems fail sooner. If many were let go worn, all that is sure is how long they lived."""
     carried = [mission for mission in missions if mission.lived_ns is not None]
-    hours, failed = (
-        [(m.lived_ns or 0) / HOUR for m in carried],
-        [m.fewest_fatal_faults is not None for m in carried],
-    )
-    rate = _ratio([float(each) for each in failed], hours, 1.0)
-    if not (any(failed) and (study.exponential or all(failed))):
-        return OpenEstimate(None, 1 / rate.high, None, len(carried))
-    return OpenEstimate(1 / rate.value, 1 / rate.high, 1 / rate.low if rate.low else None, len(carried))
+    hours = [(mission.lived_ns or 0) / HOUR for mission in carried]
+    unfinished = sum(lived for lived, mission in zip(hours, carried, strict=True) if mission.cut_short)
+    if unfinished > _MOST_CUT_SHORT * sum(hours):
+        return OpenEstimate(None, _ratio(hours, [1.0] * len(hours), 0.0).low, None, len(carried))
+    rate = _ratio([float(mission.fewest_fatal_faults is not None) for mission in carried], hours, 1.0)
+    value, high = (1 / each if each else None for each in (rate.value, rate.low))
+    return OpenEstimate(value, 1 / rate.high, high, len(carried))
+
+
+def _fair_cycles(missions: Sequence[Mission]) -> list[_Cycles]:
+    """All of them, or none if they do not stand for the long run."""
+    cycles = [mission.cycles for mission in missions if mission.cycles]
+    unfinished_ns = sum(each.span_ns for each in cycles if not each.whole)
+    fair = len(cycles) == len(missions) and unfinished_ns <= _MOST_CUT_SHORT * sum(c.span_ns for c in cycles)
+    return cycles if fair else []
 
 
 def _unavailability(lost_ns: Sequence[float], spans_ns: Sequence[float], outage_ns: float) -> Estimate:
@@ -216,8 +244,8 @@ def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Prog
         if progress:
             progress(len(missions), runs)
     mission_ns, failures = study.scenario.mission_ns, [m.first_failure for m in missions if m.first_failure]
-    cycles = [mission.cycles for mission in missions if mission.cycles]
-    outage_ns = (study.longest_repair_hours or 0) * HOUR if len(cycles) == runs else 0
+    cycles = _fair_cycles(missions)
+    outage_ns = (study.longest_repair_hours or 0) * HOUR if cycles else 0
     outage_ns = outage_ns or mission_ns
     fatal = [mission.fewest_fatal_faults for mission in missions if mission.fewest_fatal_faults is not None]
     return Findings(
@@ -234,11 +262,11 @@ def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Prog
             [mission.lost_ns for mission in missions], [mission_ns] * runs, min(outage_ns, mission_ns)
         ),
         long_run_unavailability=(
-            _unavailability([lost for lost, _ in cycles], [span for _, span in cycles], outage_ns)
-            if len(cycles) == runs
+            _unavailability([each.lost_ns for each in cycles], [each.span_ns for each in cycles], outage_ns)
+            if cycles
             else None
         ),
-        mttf_hours=_mttf(missions, study),
+        mttf_hours=_mttf(missions),
         weighted_failures=[(failure, 1 / runs) for failure in failures],
         fewest_fatal_faults=min(fatal, default=None),
         most_faults_survived=max(mission.most_faults_survived for mission in missions),

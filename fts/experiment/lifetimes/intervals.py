@@ -35,6 +35,7 @@ _CANDIDATES = 4
 """Transitions tried for each extreme, by each of two rankings."""
 _MOST_VARIED = 24
 _ROUNDING = 1e-9
+_UNAVAILABILITIES = [MISSION_UNAVAILABILITY, LONG_RUN_UNAVAILABILITY]
 
 
 class Bounds(NamedTuple):
@@ -52,7 +53,7 @@ def _with_share(transition: Transition, outcome: Outcome, share: float) -> Varia
     return Variation(transition, {**shares, outcome: share})
 
 
-def _margin(samples: list[float]) -> float:
+def margin(samples: list[float]) -> float:
     """Half the width of the interval for a mean."""
     if len(samples) < 2:
         return fmean(samples)
@@ -68,11 +69,10 @@ def _measured_extremes(chain: LearntChain, transition: Transition) -> Iterator[l
         ]
     if transition is chain.wait_in(transition.source):
         hours = [wait_ns / HOUR for wait_ns in transition.waits_ns]
-        mean, margin = fmean(hours), _margin(hours)
-        if margin > 1e-3 * mean:
+        mean, doubt = fmean(hours), margin(hours)
+        if doubt > 1e-3 * mean:
             yield [
-                Variation(transition, wait_hours=end)
-                for end in (max(mean - margin, mean / 10), mean + margin)
+                Variation(transition, wait_hours=end) for end in (max(mean - doubt, mean / 10), mean + doubt)
             ]
 
 
@@ -82,6 +82,19 @@ def _foremost(transitions: list[Transition], flows: Flows, count: int) -> list[T
         for taken in (flows.in_mission, flows.in_lifetime)
     )
     return list(dict.fromkeys(each for ranking in rankings for each in ranking))
+
+
+def _doubt_about_service(chain: LearntChain, flows: Flows) -> Figures:
+    """For the two unavailabilities: from the measured gaps, and the levels that varied within a state."""
+    gaps = [
+        flows.in_mission[each] * margin(each.gaps_ns) / HOUR / chain.hours for each in chain if each.trials
+    ]
+    squares = np.full(2, math.hypot(*gaps) ** 2)
+    varied = {state: levels for state, levels in chain.levels.items() if len(set(levels)) > 1}
+    spent = chain.time_in_states() if varied else {}
+    for state, levels in varied.items():
+        squares += (spent[state] * min(1.0, margin(levels))) ** 2
+    return np.asarray(np.sqrt(squares))
 
 
 def bounds(chain: LearntChain) -> Bounds:
@@ -113,12 +126,11 @@ def bounds(chain: LearntChain) -> Bounds:
     terms.append(changes(never_seen(unfailed, Outcome(intact, UNSEEN))))
     terms.append(changes(luckier + never_seen(harmful, Outcome(intact, None))))
     split = np.zeros_like(value)
-    split[[OUTAGE, CORRUPTION]] = 1  # what has only failed in one way might also fail in the other
+    split[[OUTAGE, CORRUPTION, *_UNAVAILABILITIES]] = 1  # what has failed in one way might fail in a worse
     other_way = changes(never_seen([each for each in tried if each.failed], Outcome(intact, UNSEEN)))
     terms.append((0 * split, other_way[1] * split))
     gaps = np.zeros_like(value)
-    lost = [flows.in_mission[each] * _margin(each.gaps_ns) / HOUR / chain.hours for each in tried]
-    gaps[[MISSION_UNAVAILABILITY, LONG_RUN_UNAVAILABILITY]] = math.hypot(*lost)
+    gaps[_UNAVAILABILITIES] = _doubt_about_service(chain, flows)
     falls, rises = (np.sqrt(sum(side**2 for side in (*sides, gaps))) for sides in zip(*terms, strict=True))
 
     worst = np.maximum(chain.figures(Variation(unexplored="fatal")), value)

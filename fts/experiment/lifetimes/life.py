@@ -4,7 +4,8 @@ Both methods drive this same class, so they agree on what a fault, a repair and 
 
 - A repair is called for once a fault has been activated, and crews take repairs in turn.
 - A system that has failed is restored, with right data and with its remaining faults, as soon as it can
-  serve again: at once if it still does, or else after a repair. No fault strikes while it is down.
+  serve again: at once if it still does, or else when a fault is repaired or passes. No fault strikes while
+  it is down.
 """
 
 import itertools
@@ -17,6 +18,7 @@ from faultinject.faults import ONE_SHOT, Fault
 from faultinject.injector import Injection
 from faultinject.streams import derive_seed
 from fts.errors import NodeError
+from fts.experiment.lifetimes.books import Books
 from fts.experiment.lifetimes.stage import Stage
 from fts.experiment.lifetimes.state import Condition, State, Study, disables
 from fts.experiment.verdict import Verdict
@@ -24,6 +26,8 @@ from fts.experiment.verdict import Verdict
 ROUTINE_CYCLE = 32
 """Routine work is taken to have looked everywhere after so many of its longest sleeps."""
 _MOST_BACKGROUND_STEPS = 400
+_IMPAIRED = 0.8
+"""Below this share of its best level, a system is in another state than one with the same faults."""
 
 
 class Present(NamedTuple):
@@ -54,20 +58,14 @@ class Life:
     def __init__(self, study: Study, seed: int) -> None:
         self.study = study
         self.failures: list[Failure] = []
-        self.level = study.best_level
-        """The share of requests that are served in time, as last seen."""
-        self.gaps_ns = 0.0
-        """Service lost in passing, beyond what `level` accounts for."""
+        self.books = Books(study.best_level)
         self.repairs: dict[str, tuple[int, int]] = {}
         """For each component that waits for a repair, in turn: its hazard, and since when."""
-        self.changed_ns = 0
-        """When the disturbance came that led to the present state."""
         self.window_ns = 0
         self.most_faults_survived = 0
         self._seed, self._random = seed, Random(seed)
         self._stages = 0
         self._offset_ns = 0
-        self._shortfall_ns = 0.0
         self._wreck: list[Present] | None = None
         self._origins: dict[int, tuple[int, Injection]] = {}
         self._last_hit: dict[str, int] = {}
@@ -75,14 +73,16 @@ class Life:
         """What has been done to it since it last settled."""
         self._state_before = study.intact
         self._faults_involved = 0
-        self._missed, self._watchful_until_ns = 0, 0
+        self._repaired = False
+        self._passing: set[float] = set()
+        """When each transient ends that it has borne since it last settled, and that calls for no repair."""
+        self._watchful_until_ns = 0
         self._stage = self._new_stage()
 
     def _new_stage(self) -> Stage:
         self._stages += 1
-        stage = Stage(self.study.scenario, derive_seed(self._seed, self._stages) % 10**9)
-        stage.testbed.advance(round(2 * self.study.scenario.workload.interval_ns))
-        self._offset_ns, self._missed = self._offset_ns - stage.now(), stage.missed()
+        stage = Stage(self.study, derive_seed(self._seed, self._stages) % 10**9)
+        self._offset_ns -= stage.now()
         return stage
 
     # What it is like
@@ -91,17 +91,16 @@ class Life:
         return self._offset_ns + self._stage.now()
 
     @property
+    def _onset_ns(self) -> int:
+        return self._offset_ns + self._stage.onset_ns
+
+    @property
     def down(self) -> bool:
         return self._wreck is not None
 
     @property
     def unsettled(self) -> bool:
         return bool(self._pending)
-
-    @property
-    def lost_ns(self) -> float:
-        """All service lost so far, as time."""
-        return self.gaps_ns + self._shortfall_ns + (1 - self.level) * (self.now() - self.changed_ns)
 
     @property
     def routine_ns(self) -> int:
@@ -136,7 +135,8 @@ class Life:
 
     def state(self) -> State:
         recovering = not self.down and bool(self._stage.testbed.log.episodes.open)
-        return State.of(self.conditions().values(), recovering, self.down)
+        impaired = not self.down and self.books.level < _IMPAIRED * self.study.best_level
+        return State.of(self.conditions().values(), recovering=recovering, down=self.down, impaired=impaired)
 
     def changes_by_itself(self) -> bool:
         """Whether time alone might change its state: by a rebuild, a scrub, or a long transient's end."""
@@ -153,18 +153,25 @@ class Life:
 
     def _begin(self, what: str) -> None:
         if not self._pending:
-            if (
-                not self.down
-            ):  # protocol time stood still in the skip, so any point of its cycles is as likely
+            if not self.down:  # protocol time stood still in the skip: any point of its cycles is as likely
                 self._guarded(lambda: self._stage.idle(self._random.random()))
-            self._state_before = self.state()
-            self._faults_involved = self._state_before.faults
+            self._open_episode(self.state())
         self._pending.append(what)
+
+    def _open_episode(self, before: State) -> None:
+        self._state_before, self._faults_involved = before, before.faults
+        self._repaired, self._passing = False, self._transient_ends()
+
+    def _transient_ends(self) -> set[float]:
+        unattended = (each for each in self.present() if not self.study.hazards[each.hazard].repair)
+        return {each.ends_ns for each in unattended} - {math.inf}
 
     def strike(self, hazard: int, targets: tuple[str, ...]) -> None:
         self._begin(f"{self.study.hazards[hazard].label} on {self._group_names(targets)}")
         self._faults_involved += len(targets)
         self._guarded(lambda: self._inject(hazard, targets))
+        self._passing |= self._transient_ends()
+        self._call_for_repairs()
 
     def _group_names(self, targets: tuple[str, ...]) -> str:
         return " and ".join(self.study.families[self.study.family_of[name]].name for name in targets)
@@ -183,6 +190,7 @@ class Life:
 
     def repair(self, name: str) -> None:
         self._begin(f"repair of {self._group_names((name,))}")
+        self._repaired = True
         del self.repairs[name]
         self._last_hit.pop(name, None)
         if self._wreck is None:
@@ -197,17 +205,15 @@ class Life:
         return self.down or not self._pending
 
     def _play_out(self, until_ns: float) -> None:
-        stage, started_ns = self._stage, self._stage.testbed.now()
+        stage = self._stage
         result = stage.settle(until_ns - self._offset_ns)
         if isinstance(result, Verdict):
             self._fail(result)
         elif result:
             self.window_ns, self._pending = stage.window_ns(), []
             self.most_faults_survived = max(self.most_faults_survived, self._faults_involved)
-            self._set_level(
-                self.study.best_level if stage.steady() else min(stage.level(), self.study.best_level)
-            )
-            self._book_gaps(stage.testbed.now() - started_ns)
+            self.books.set_level(stage.settled_level(), self._onset_ns)
+            self.books.add_gaps(*stage.take_losses())
             self._call_for_repairs()
             findable = any(
                 not each.activated or self.study.is_spot(self.study.family_of[each.name], each.hazard)
@@ -232,31 +238,16 @@ class Life:
         return False
 
     def _coast(self, until_ns: float) -> None:
-        before = self.state()
+        self._open_episode(before := self.state())
         stirred = self._stage.coast(until_ns - self._offset_ns, self._watchful_until_ns - self._offset_ns)
         if stirred or self.state() != before or self._stage.testbed.clients.refusal:
-            self._pending, self._state_before = ["background work"], before
-            self._faults_involved = before.faults
+            self._pending = ["background work"]
 
     def _wait_while_down(self, wreck: list[Present], until_ns: float) -> None:
         end_ns = min([until_ns, *(each.ends_ns for each in wreck)])
         self._offset_ns += max(0, int(end_ns) - self.now())
         if any(each.ends_ns <= self.now() for each in wreck):
             self._restore([each for each in wreck if each.ends_ns > self.now()])
-
-    # Keeping the books
-
-    def _set_level(self, level: float) -> None:
-        """It holds from the last disturbance on."""
-        since_ns = max(self.changed_ns, self._offset_ns + self._stage.onset_ns)
-        self._shortfall_ns += (1 - self.level) * (since_ns - self.changed_ns)
-        self.level, self.changed_ns = level, since_ns
-
-    def _book_gaps(self, played_ns: int) -> None:
-        missed, self._missed = self._stage.missed() - self._missed, self._stage.missed()
-        self.gaps_ns += max(
-            0.0, missed * self.study.scenario.workload.interval_ns - (1 - self.level) * played_ns
-        )
 
     def _call_for_repairs(self) -> None:
         powers, hazards = self._stage.testbed.powers, self.study.hazards
@@ -269,7 +260,7 @@ class Life:
         culprit = dict(list(self._last_hit.items())[-1:]) if self.down and not faulty else {}
         for name, hazard in (culprit | retired | faulty).items():
             if hazards[hazard].repair:
-                self.repairs.setdefault(name, (hazard, self._offset_ns + self._stage.onset_ns))
+                self.repairs.setdefault(name, (hazard, self._onset_ns))
 
     # Failure, and coming back from it
 
@@ -281,31 +272,34 @@ class Life:
             self._fail(Verdict("outage", str(error)), code_failed=True)
 
     def _fail(self, verdict: Verdict, code_failed: bool = False) -> None:
-        stage, hazards, started_ns = self._stage, self.study.hazards, self._stage.onset_ns
         self.failures.append(
             Failure(
                 verdict.outcome,
                 verdict.reason,
-                self._offset_ns + started_ns,
+                self._onset_ns,
                 ", then in mid-recovery ".join(self._pending),
                 self.study.describe(self._state_before),
                 self._faults_involved,
-                frozenset(each.name for each in self.present() if disables(hazards[each.hazard])),
-                stage.script(),
+                frozenset(each.name for each in self.present() if disables(self.study.hazards[each.hazard])),
+                self._stage.script(),
                 code_failed,
             )
         )
-        level, sound = (0.0, False) if code_failed else stage.aftermath()
-        self._pending, self.window_ns = [], 0
-        if sound and level >= 0.5:
-            self._set_level(self.study.best_level)
-            self._book_gaps(stage.now() - started_ns)
-            self._call_for_repairs()
-            self._restore(self.present())
-        else:
-            self._set_level(level)
-            self._wreck = self.present()
-            self._call_for_repairs()
+        self._pending, self.window_ns, judged_ns = [], 0, self.now()
+        level, sound = (0.0, False) if code_failed else self._stage.aftermath()
+        left, passed = self.present(), self._passing - self._transient_ends()
+        stays_down = not (sound or self._repaired or passed)
+        self._wreck = left if stays_down else None
+        self._call_for_repairs()
+        self.books.set_level(level if stays_down else self.study.best_level, self._onset_ns)
+        if sound:
+            self.books.add_gaps(*self._stage.take_losses())
+        else:  # the aftermath was only a look ahead, and must not hold up a repair
+            self._offset_ns -= max(0, self.now() - int(max([judged_ns, *passed])))
+        if not stays_down:
+            down_ns = 0 if sound else self.now() - self.books.since_ns
+            self.books.add_gaps((1 - level) * down_ns, down_ns)
+            self._restore(left)
 
     def _restore(self, faults: list[Present]) -> None:
         """Start afresh, and bring in the faults that are left. That takes no time, and is not judged."""
@@ -313,16 +307,17 @@ class Life:
         faults = [each for each in faults if self.study.hazards[each.hazard].kind not in ONE_SHOT]
         self._offset_ns, self._wreck, self._pending = now_ns, None, []
         self._stage = stage = self._new_stage()
-        level = self.study.best_level
         try:
             for each in faults:
                 self._inject(each.hazard, (each.name,), each.ends_ns - now_ns)
                 if isinstance(stage.settle(), Verdict):
                     self._wreck, level = faults, stage.level()
                     break
+            else:
+                level = stage.settled_level()
         except NodeError:
             self._wreck, level = faults, 0.0
-        stage.onset_ns, self._missed, self._last_hit = stage.now(), stage.missed(), hits
-        self._offset_ns = now_ns - stage.now()
-        self._set_level(level)
+        stage.take_losses()
+        stage.onset_ns, self._offset_ns, self._last_hit = stage.now(), now_ns - stage.now(), hits
+        self.books.set_level(level, now_ns)
         self._call_for_repairs()

@@ -10,35 +10,38 @@ import msgspec
 
 from faultinject.units import HOUR, YEAR
 from fts.errors import InputError
-from fts.experiment.expectations import FAILURES, NO_FAILURE, evaluate
+from fts.experiment.expectations import NO_FAILURE, evaluate
 from fts.experiment.lifetimes import derived, direct
+from fts.experiment.lifetimes.baseline import study_of
 from fts.experiment.lifetimes.ideal import ideal_of, survives
 from fts.experiment.lifetimes.life import Failure
-from fts.experiment.lifetimes.result import Cause, Curve, Findings, LifetimeResult, Method, Proof, curve_hours
+from fts.experiment.lifetimes.result import (
+    Cause,
+    Curve,
+    Findings,
+    Ideal,
+    LifetimeResult,
+    Method,
+    OpenEstimate,
+    Proof,
+    curve_hours,
+)
 from fts.experiment.lifetimes.state import Study
-from fts.experiment.run import simulate
 from fts.experiment.scenario import Scenario, ScenarioSource, load_scenario
 from fts.experiment.store import refuse_to_overwrite, save_result
 from fts.experiment.trials import strata_of
 from fts.experiment.workers import Progress, choose_workers
 from fts.files.document import dump_yaml
 from fts.reliability.indicators import availability_class
-from fts.results import CONFIDENCE, Estimate
+from fts.results import CONFIDENCE, Estimate, proportion
 
 DEFAULT_RUNS = 500
 CAUSES = 6
 CHAIN_FILE = "chain.yaml"
+_CERTAIN = 1 - 1e-8
+"""Of a greater unreliability, what is left to 1 is rounding."""
 _UNSEEN_FAILURES = -math.log((1 - CONFIDENCE) / 2)
 """How many failures may be expected in trials that show none."""
-
-
-def _study(scenario: Scenario, seed: int) -> Study:
-    strata_of(scenario)  # refuses hazards that cannot strike
-    healthy = simulate(scenario, (), seed)
-    if healthy.outcome in FAILURES:
-        problem = f"it fails with no fault at all ({healthy.reason}), so no time is quiet; use fts run"
-        raise scenario.error(("architecture",), problem)
-    return Study(scenario, healthy.availability)
 
 
 def _causes(study: Study, failures: Iterable[tuple[Failure, float]]) -> list[Cause]:
@@ -65,23 +68,35 @@ def _causes(study: Study, failures: Iterable[tuple[Failure, float]]) -> list[Cau
     return [cause for rank, cause in enumerate(ranked) if rank < CAUSES - len(beyond) or cause in beyond]
 
 
-def _proof(found: Findings, target: float | None) -> Proof | None:
-    """Each transition needs enough trials that it alone could not use up the margin to the target."""
+def _missions_to_prove(target: float, unreliability: float) -> int:
+    """Whole missions, of which that share would fail."""
+    missions = _UNSEEN_FAILURES / target
+    while proportion(unreliability, missions, 0).high > target:
+        missions *= 1.01
+    return math.ceil(missions)
+
+
+def _proof(found: Findings, ideal: Ideal | None, target: float | None) -> Proof | None:
+    """Each transition needs enough trials that it alone could not use up the margin to the target.
+
+    The default target is the next power of ten that there is hope of proving.
+    """
     estimate = found.curve[-1]
     if target is None:
-        target = max(1e-9, 10 ** math.ceil(math.log10(estimate.value * 1.01))) if estimate.value else 1e-9
+        likely = max(estimate.value or (ideal.unreliability if ideal else 0.0), 1e-10)
+        target = 10 ** math.ceil(math.log10(likely * 1.01))
     if not (found.unfailed and estimate.value < target < estimate.high):
         return None
     margin = target - estimate.value
     more = sum(
         max(0, math.ceil(_UNSEEN_FAILURES * flow / margin) - trials) for flow, trials in found.unfailed
     )
-    return Proof(target, more, math.ceil(_UNSEEN_FAILURES / target)) if more else None
+    return Proof(target, more, _missions_to_prove(target, estimate.value)) if more else None
 
 
 def _notes(study: Study, found: Findings) -> Iterable[str]:
     estimate = found.curve[-1]
-    if found.chain and estimate.high > 2 * estimate.value:
+    if found.chain and 0 < estimate.value < estimate.high / 2:
         yield (
             "The value holds only if the transitions that never failed in a trial never do. "
             f"The trials prove no more than the upper bound, {estimate.high:.2g}."
@@ -104,14 +119,44 @@ def _mapped(estimate: Estimate, rising: Callable[[float], float]) -> Estimate:
     return Estimate(rising(estimate.value), rising(estimate.low), rising(estimate.high), estimate.samples)
 
 
-def _result(study: Study, found: Findings, seed: int, target: float | None) -> LifetimeResult:
-    scenario, unreliability, ideal = study.scenario, found.curve[-1], ideal_of(study)
-    hours, unavailability = (
-        scenario.mission_ns / HOUR,
-        found.long_run_unavailability or found.mission_unavailability,
+def _widened(share: Estimate, margin: float) -> Estimate:
+    return Estimate(share.value, max(0.0, share.low - margin), min(1.0, share.high + margin), share.samples)
+
+
+def _thinning(scenario: Scenario, unreliability: Estimate) -> OpenEstimate:
+    """Cumulative hazard over cumulative hazard. That of a system which always failed has no value."""
+    hours, mission_ns = scenario.mission_ns / HOUR, scenario.mission_ns
+    faults = sum(
+        each.rate / each.hazard.mean_rate(mission_ns) * each.hazard.cumulative_hazard(hours)
+        for each in strata_of(scenario)
     )
-    expected_faults = hours * sum(stratum.rate for stratum in strata_of(scenario))
-    fatal = found.fewest_fatal_faults
+    value, low, high = (
+        -math.log1p(-q) / faults if q < _CERTAIN and faults < math.inf else None
+        for q in (unreliability.value, unreliability.low, unreliability.high)
+    )
+    return OpenEstimate(value, low or 0.0, high, unreliability.samples)
+
+
+def _check_expectations(result: LifetimeResult, scenario: Scenario) -> None:
+    """They are held against the values. A note tells of any that the far end of the interval would miss."""
+    unreliability, availability = result.unreliability, result.availability
+    values = {"unreliability": unreliability.value, "availability": availability.value}
+    bounds = {"unreliability": unreliability.high, "availability": availability.low}
+    result.expectations = evaluate(scenario.expect, values)
+    result.notes += [
+        f"The value meets {met.metric} {met.condition}, but that is not proven: it may be {worst.found}."
+        for met, worst in zip(result.expectations, evaluate(scenario.expect, bounds), strict=True)
+        if met.met and not worst.met
+    ]
+
+
+def _result(study: Study, found: Findings, seed: int, target: float | None) -> LifetimeResult:
+    scenario, unreliability, textbook = study.scenario, found.curve[-1], ideal_of(study)
+    ideal, hours = None if isinstance(textbook, str) else textbook, scenario.mission_ns / HOUR
+    in_mission = _widened(found.mission_unavailability, study.best_level_margin)
+    long_run = found.long_run_unavailability
+    unavailability = _widened(long_run, study.best_level_margin) if long_run else in_mission
+    fatal, survived = found.fewest_fatal_faults, found.most_faults_survived
     result = LifetimeResult(
         seed=seed,
         scenario=scenario.to_data(),
@@ -125,36 +170,35 @@ def _result(study: Study, found: Findings, seed: int, target: float | None) -> L
         outage=found.outage,
         corruption=found.corruption,
         availability=_complement(unavailability),
-        availability_basis="long run" if found.long_run_unavailability else "mission",
+        availability_basis="long run" if long_run else "mission",
         unavailability=unavailability,
-        mission_availability=_complement(found.mission_unavailability),
+        mission_availability=_complement(in_mission),
         downtime_hours_per_year=_mapped(unavailability, lambda share: share * YEAR / HOUR),
         availability_class=availability_class(unavailability.value),
         proven_availability_class=availability_class(unavailability.high),
         mttf_hours=found.mttf_hours,
-        thinning=_mapped(unreliability, lambda q: -math.log1p(-q) / expected_faults if q < 1 else math.inf),
-        d_tolerance=found.most_faults_survived if fatal is None else max(0, fatal - 1),
+        thinning=_thinning(scenario, unreliability),
+        d_tolerance=survived if fatal is None else max(0, min(survived, fatal - 1)),
         curve=Curve(
             curve_hours(hours),
             *([getattr(p, side) for p in found.curve] for side in ("value", "low", "high")),
         ),
-        ideal=None if isinstance(ideal, str) else ideal,
+        ideal=ideal,
         causes=_causes(study, found.weighted_failures),
-        proof=_proof(found, target),
+        proof=_proof(found, ideal, target),
         chain=found.chain,
-        notes=[*_notes(study, found), *[f"There is no ideal model: {ideal}."] * isinstance(ideal, str)],
+        notes=[*_notes(study, found), *[f"There is no ideal model: {textbook}."] * (ideal is None)],
         digest="",
     )
     # From counts and histories, since the last digits of a solver differ between machines.
     evidence = (
         found.runs,
         found.failed_runs,
-        f"{unreliability.value:.6g}",
+        f"{unreliability.value:.6g} {unreliability.high:.4g}",
         [c.script for c in result.causes],
     )
     result.digest = blake2b(msgspec.json.encode(evidence), digest_size=8).hexdigest()
-    measured = {"unreliability": unreliability.value, "availability": result.availability.value}
-    result.expectations = evaluate(scenario.expect, measured)
+    _check_expectations(result, scenario)
     return result
 
 
@@ -193,7 +237,7 @@ def lifetime(
     if out:
         refuse_to_overwrite(Path(out))
     seed = loaded.seed if seed is None else seed
-    study, pool = _study(loaded, seed), choose_workers(workers, cluster)
+    study, pool = study_of(loaded, seed), choose_workers(workers, cluster)
     found = (direct if method == "direct" else derived).measure(study, runs, seed, pool, progress)
     if (
         method is None

@@ -107,10 +107,10 @@ class LifetimeResult(Result, kw_only=True, tag="lifetime"):
     proven_availability_class: str
     """The class that the whole interval reaches."""
     mttf_hours: OpenEstimate
-    thinning: Estimate
+    thinning: OpenEstimate
     """The system's mean failure rate over the mission, over the sum of the rates of all its faults."""
     d_tolerance: int
-    """The most faults that were always survived."""
+    """The most faults that were survived in every trial, with no way to so many left untried."""
     curve: Curve
     ideal: Ideal | None
     causes: list[Cause]

@@ -7,7 +7,8 @@ from faultinject.faults import Fault
 from faultinject.injector import Injection
 from faultinject.units import spell_duration
 from fts.experiment.expectations import FAILURES
-from fts.experiment.scenario import Scenario, Skip
+from fts.experiment.lifetimes.state import Study
+from fts.experiment.scenario import Skip
 from fts.experiment.verdict import Verdict, judge, running_failure
 from fts.machine.processor import ProcessorDevice
 from fts.runtime.virtual import VirtualTestbed
@@ -22,8 +23,9 @@ _IDLE_DEMANDS = 50
 class Stage:
     """One testbed with its clients at work. Times here are on its mission clock."""
 
-    def __init__(self, scenario: Scenario, seed: int) -> None:
-        self.scenario = scenario
+    def __init__(self, study: Study, seed: int) -> None:
+        self.scenario = scenario = study.scenario
+        self._best_level, self._cycle_ns = study.best_level, study.cycle_ns
         self.testbed = testbed = VirtualTestbed(scenario, seed)
         self.tally = testbed.clients.tally
         self.onset_ns = 0
@@ -37,6 +39,8 @@ class Stage:
         self._skips: list[Skip] = []
         testbed.power_up()
         testbed.clients.start(_FOREVER_NS)
+        testbed.advance(study.start_ns + round(2 * scenario.workload.interval_ns))
+        self._counted = self._missed(), testbed.now()
 
     def now(self) -> int:
         return self.testbed.mission_now()
@@ -48,8 +52,8 @@ class Stage:
 
     def idle(self, share: float) -> None:
         """Run for this share of its longest cycle."""
-        cycle_ns = max(self.scenario.blueprint.slowest_detector_ns / 2, self.scenario.workload.interval_ns)
-        self.testbed.advance(round(share * cycle_ns))
+        beat_ns = max(self.scenario.blueprint.slowest_detector_ns / 2, self.scenario.workload.interval_ns)
+        self.testbed.advance(round(share * (self._cycle_ns or beat_ns)))
 
     def inject(self, fault: Fault) -> Injection:
         """Now, whatever its `at` says."""
@@ -99,16 +103,6 @@ class Stage:
         since_ns = self.testbed.now() - self._last_trouble_ns()
         return max(0, self.now() - since_ns - self.onset_ns)
 
-    def steady(self) -> bool:
-        return (
-            self.testbed.now() - self.testbed.clients.steady_since_ns() >= self._quiet_ns or not self.missed()
-        )
-
-    def missed(self) -> int:
-        """Requests so far that were late, wrong or given up."""
-        requests = self.tally.requests
-        return requests.late + requests.wrong + requests.unanswered
-
     def _quiet(self) -> bool:
         testbed = self.testbed
         waiting_on_slow_work = testbed.next_on_mission_clock(routine=False) is not None
@@ -150,29 +144,49 @@ class Stage:
         verdict = judge(self.testbed, self.scenario.max_outage)
         return verdict if verdict.outcome in FAILURES else Verdict("outage", "a request was never answered")
 
+    # The service that it gives
+
+    def _missed(self) -> int:
+        requests = self.tally.requests
+        return requests.ended - requests.correct
+
+    def take_losses(self) -> tuple[float, int]:
+        """Since this was last asked: the service that was missed, as time, and how long it has run."""
+        (missed, since_ns), self._counted = self._counted, (self._missed(), self.testbed.now())
+        return (self._missed() - missed) * self.scenario.workload.interval_ns, self.testbed.now() - since_ns
+
     def level(self) -> float:
         """The share of requests that it serves in time, from a further spell of running."""
-        before = self.tally.requests
-        self.testbed.advance(max(self._quiet_ns, round(20 * self.scenario.workload.interval_ns)))
+        before, spell_ns = self.tally.requests, max(self._quiet_ns, 20 * self.scenario.workload.interval_ns)
+        cycle_ns = self._cycle_ns or 1
+        self.testbed.advance(math.ceil(spell_ns / cycle_ns) * cycle_ns)
         self.tally.catch_up()
         after = self.tally.requests
-        unsettled = after.correct + after.late + after.wrong + after.unanswered
-        ended = unsettled - (before.correct + before.late + before.wrong + before.unanswered)
+        ended = after.ended - before.ended
         return (after.correct - before.correct) / ended if ended else 0.0
 
+    def settled_level(self) -> float:
+        """Measured only if need be. Between two rounds of routine work, calm proves nothing."""
+        calm = self.testbed.now() - self.testbed.clients.steady_since_ns() >= self._quiet_ns
+        return self._best_level if not self._cycle_ns and (calm or not self._missed()) else self.level()
+
+    def serves(self, level: float) -> bool:
+        return level >= self._best_level / 2
+
     def aftermath(self) -> tuple[float, bool]:
-        """After a failure and time to recover: its level of service, and whether its state is right."""
+        """After a failure and time to recover: its level, and whether it serves from a right state."""
         soon_ns = self.testbed.next_on_mission_clock(routine=False)
         if soon_ns is not None and soon_ns <= self.onset_ns + self._horizon_ns:
             self.testbed.advance(max(0, soon_ns - self.now()))
         give_up_ns = self.now() + min(self._recovery_ns, self.scenario.max_outage)
-        while (level := self.level()) < 0.5 and self.now() < give_up_ns:
+        while not self.serves(level := self.level()) and self.now() < give_up_ns:
             pass
-        if level < 0.5:
+        if not self.serves(level):
             return level, False
         wrong = self.tally.audit.wrong
         self.testbed.clients.audit()
-        return self.level(), self.tally.audit.wrong == wrong
+        level = self.level()
+        return level, self.serves(level) and self.tally.audit.wrong == wrong
 
     # Skipping
 

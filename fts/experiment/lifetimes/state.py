@@ -31,6 +31,8 @@ class State(NamedTuple):
     recovering: bool = False
     """A slow recovery, such as a rebuild, is open."""
     down: bool = False
+    impaired: bool = False
+    """It is up, but serves far fewer requests in time than it would with no fault."""
 
     @property
     def faults(self) -> int:
@@ -39,8 +41,8 @@ class State(NamedTuple):
         return marked + self.recovering
 
     @classmethod
-    def of(cls, conditions: Iterable[Condition], recovering: bool = False, down: bool = False) -> "State":
-        return cls(tuple(sorted(Counter(conditions).items())), recovering, down)
+    def of(cls, conditions: Iterable[Condition], **marks: bool) -> "State":
+        return cls(tuple(sorted(Counter(conditions).items())), **marks)
 
 
 class Family(NamedTuple):
@@ -63,6 +65,12 @@ class Study:
     scenario: Scenario
     best_level: float = 1.0
     """The share of requests that are served in time with no fault at all."""
+    best_level_margin: float = 0.0
+    """Half the width of its interval."""
+    cycle_ns: int = 0
+    """If not zero, routine work makes requests late, and a level is the mean over whole such periods."""
+    start_ns: int = 0
+    """How long it takes to start."""
 
     @cached_property
     def hazards(self) -> tuple[Hazard, ...]:
@@ -148,5 +156,5 @@ class Study:
             if marks:
                 spare = "spare " * (condition.power == "standby")
                 words.append(f"{count} {spare}{self.families[condition.family].name} ({', '.join(marks)})")
-        words += ["recovering"] * state.recovering + ["down"] * state.down
+        words += ["recovering"] * state.recovering + ["down"] * state.down + ["impaired"] * state.impaired
         return ", ".join(words) or "intact"

@@ -122,7 +122,7 @@ def observe(study: Study, known: History) -> Observation | None:
             break
     else:
         return None
-    failures, gaps_ns, started_ns = len(life.failures), life.gaps_ns, life.changed_ns
+    failures, gaps_ns, started_ns = len(life.failures), life.books.gaps_ns, life.books.since_ns
     if not _take(life, history.steps[-1]):
         return None
     failure = life.failures[failures] if len(life.failures) > failures else None
@@ -130,10 +130,10 @@ def observe(study: Study, known: History) -> Observation | None:
         history,
         Outcome(life.state(), failure.outcome if failure else None),
         failure,
-        life.gaps_ns - gaps_ns,
+        life.books.gaps_ns - gaps_ns,
         life.window_ns,
-        (life.changed_ns if life.changed_ns > started_ns else life.now()) - started_ns,
-        life.level,
+        (life.books.since_ns if life.books.since_ns > started_ns else life.now()) - started_ns,
+        life.books.level,
         life.changes_by_itself(),
         life.most_faults_survived,
     )
@@ -155,6 +155,7 @@ class Transition:
     window_ns: int = 0
     """The longest recovery seen."""
     failures: dict[Outcome, Failure] = field(default_factory=dict)
+    _turns: list[int] = field(default_factory=list)
 
     @property
     def trials(self) -> int:
@@ -163,6 +164,12 @@ class Transition:
     @property
     def failed(self) -> int:
         return sum(count for outcome, count in self.counts.items() if outcome.failure)
+
+    def next_turn(self, random: Random) -> int:
+        """Each member once before any twice, in random order, so that part of a round is a fair sample."""
+        self.started += 1
+        self._turns = self._turns or random.sample(range(self.members), self.members)
+        return self._turns.pop()
 
     def add(self, seen: Observation) -> None:
         self.counts[seen.outcome] += 1

@@ -7,6 +7,7 @@ import fts
 from architectures.software import sine
 from architectures.software.scheme import Evaluate, Host
 from fts.experiment.lifetimes.stage import Stage
+from fts.experiment.lifetimes.state import Study
 from fts.runtime.virtual import VirtualTestbed
 from tests.rig import fault, paths, play
 
@@ -206,7 +207,7 @@ def test_only_programs_that_are_treated_alike_share_a_group():
 
 
 def test_a_lifetime_waits_for_a_rare_input_but_not_for_a_version_that_is_never_called():
-    stage = Stage(fts.load_scenario("recovery-block"), 0)
+    stage = Stage(Study(fts.load_scenario("recovery-block")), 0)
     assert stage.inject(fts.Fault(**bug("v1"))).activated_ns is None
     assert stage.tally.requests.issued < 60
     assert stage.inject(fts.Fault(**bug("v0", region=[0, 0.02]))).activated_ns is not None

@@ -20,9 +20,13 @@ def measured(scenario, runs, method="derived", **options):
     return fts.lifetime(scenario, method=method, runs=runs, workers=1, **options)
 
 
+def holds(estimate, truth):
+    assert estimate.low <= truth <= estimate.high
+
+
 def covers(estimate, truth, width=0.25):
     """The interval holds the truth, and reaches no further than this to either side of the value."""
-    assert estimate.low <= truth <= estimate.high
+    holds(estimate, truth)
     assert estimate.low == pytest.approx(estimate.value, rel=width)
     assert estimate.high == pytest.approx(estimate.value, rel=width)
 
