@@ -86,13 +86,13 @@ def _same(one: Workload, other: Workload) -> bool:
     return type(one) is type(other) and one.model_dump() == other.model_dump()
 
 
-def _swept(scenario: Scenario, sweep: Mapping[str, Sequence[object]]) -> list[Scenario]:
-    variants = []
-    for values in product(*sweep.values()):
-        settings = dict(zip(sweep, values, strict=True))
-        name = ", ".join(f"{key.rpartition('.')[2]}={value}" for key, value in settings.items())
-        variants.append(load_scenario(scenario, settings).changed(name=f"{scenario.title} {name}"))
-    return variants
+def _label(settings: Mapping[str, object]) -> str:
+    return ", ".join(f"{key.rpartition('.')[2]}={value}" for key, value in settings.items())
+
+
+def _varied(scenario: Scenario, settings: Mapping[str, object]) -> Scenario:
+    name = f"{scenario.title} {_label(settings)}"
+    return load_scenario(scenario, settings).changed(name=name) if settings else scenario
 
 
 def _simplex_for(scenario: Scenario) -> Scenario | None:
@@ -108,7 +108,36 @@ def _simplex_for(scenario: Scenario) -> Scenario | None:
         for name in matching(hazard.target, parts)
         if hazard.kind in parts[name].kinds and not hazard.isolate
     )
-    return simplex.changed(hazards=hazards) if hazards else None
+    return simplex.changed(hazards=hazards) if any(each.target == ("cpu0",) for each in hazards) else None
+
+
+def _line_up(
+    scenarios: Sequence[Scenario], sweep: Mapping[str, Sequence[object]], notes: list[str]
+) -> tuple[list[Scenario], dict[int, int]]:
+    """The systems, and for the place of each, that of its baseline: the simplex at its point of the sweep."""
+    points = [dict(zip(sweep, values, strict=True)) for values in product(*sweep.values())]
+    systems = [_varied(each, settings) for each in scenarios for settings in points]
+    given, baselines = len(systems), dict[int, int]()
+    if given < 2:
+        raise InputError("give two scenarios or more, or one with --sweep KEY=VALUE,VALUE")
+    added: dict[str, int] = {}
+    for point, settings in enumerate(points):
+        places = range(point, given, len(points))
+        baseline = next((at for at in places if systems[at].kind == _BASELINE), None)
+        if baseline is None and (simplex := _simplex_for(systems[point])):
+            baseline = added.setdefault(repr(simplex.to_data()), len(systems))
+            if baseline == len(systems):
+                shared = {key: each for key, each in settings.items() if not key.startswith("architecture")}
+                systems.append(simplex.changed(name=f"{_BASELINE} {_label(shared)}".rstrip()))
+        if baseline is not None:
+            baselines |= dict.fromkeys([*places, baseline], baseline)
+    if added:
+        notes.append(
+            f"Simplex was added as the baseline, with the hazards of cpu0 and bus0 in {scenarios[0].title}."
+        )
+    elif not baselines:
+        notes.append(f"No simplex can be made from {scenarios[0].title}; list one to see the gain.")
+    return systems, baselines
 
 
 def _uniquely_named(scenarios: Sequence[Scenario]) -> list[Scenario]:
@@ -145,7 +174,7 @@ def _row(scenario: Scenario, trials: CampaignResult, life: LifetimeResult) -> Co
 
 def _set_against(row: Compared, simplex: Compared, same_work: bool) -> None:
     mine, theirs = row.unreliability, simplex.unreliability
-    if row is not simplex and row.lifetime.mission_hours == simplex.lifetime.mission_hours:
+    if row is not simplex:
         row.gain = OpenEstimate(
             theirs.value / mine.value if mine.value else None,
             theirs.low / mine.high if mine.high else 0.0,
@@ -177,17 +206,9 @@ def compare(
     where it is missing and can do the same work.
     """
     notes: list[str] = []
-    systems = _on_equal_terms(load_scenarios(scenarios), notes)
-    systems = [variant for each in systems for variant in (_swept(each, sweep) if sweep else [each])]
-    if len(systems) < 2:
-        raise InputError("give two scenarios or more, or one with --sweep KEY=VALUE,VALUE")
+    systems, baselines = _line_up(_on_equal_terms(load_scenarios(scenarios), notes), sweep or {}, notes)
     if out:
         refuse_to_overwrite(Path(out))
-    if all(each.kind != _BASELINE for each in systems) and (added := _simplex_for(systems[0])):
-        systems.append(added)
-        notes.append(
-            f"Simplex was added as the baseline, with the hazards of cpu0 and bus0 in {systems[0].title}."
-        )
     systems, seed, trials = (
         _uniquely_named(systems),
         systems[0].seed if seed is None else seed,
@@ -213,10 +234,8 @@ def compare(
             progress=after(start + trials),
         )
         rows.append(_row(each, covered, life))
-    paired = list(zip(systems, rows, strict=True))
-    for baseline, simplex in [pair for pair in paired if pair[0].kind == _BASELINE][:1]:
-        for each, row in paired:
-            _set_against(row, simplex, _same(each.workload, baseline.workload))
+    for at, baseline in baselines.items():
+        _set_against(rows[at], rows[baseline], _same(systems[at].workload, systems[baseline].workload))
     result = ComparisonResult(
         seed=seed,
         mission_hours=rows[0].lifetime.mission_hours,

@@ -19,6 +19,8 @@ _FORMULA_STARTS = tuple("=+-@\t\r")
 
 def headline(result: ComparisonResult) -> str:
     """Only what the intervals bear out."""
+    if any(system.lifetime.mission_hours != result.mission_hours for system in result.systems):
+        return "The missions differ in length, so the unreliabilities rank no system above another."
     best = min(result.systems, key=lambda system: system.unreliability.high)
     rivals = [
         name for pair in result.indistinguishable if best.name in pair for name in pair if name != best.name

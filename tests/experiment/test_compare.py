@@ -1,9 +1,11 @@
 import csv
 import json
+import math
 
 import pytest
 
 import fts
+from fts.report.comparison import headline
 from tests.experiment.lifetimes.systems import hazard, system
 
 TMR = system("tmr", hazard("cpu*"), hours=20, max_outage="1 s")
@@ -30,6 +32,20 @@ def test_it_says_when_the_work_differs_and_names_stay_text_in_csv(cli, tmp_path)
     assert [row["name"] for row in rows] == ["'=1+1", "[bold]b"]
     assert float(rows[0]["unreliability"]) == pytest.approx(0.181269, rel=1e-4)
     assert rows[1]["message_overhead"] == ""
+
+
+def test_each_point_of_a_sweep_is_set_against_a_simplex_on_the_same_terms():
+    result = fts.compare(TMR, sweep={"hazards.0.rate": ["0.01/h", "0.02/h"]}, runs=20, workers=1)
+    survival = [math.exp(-0.2), math.exp(-0.4)]
+    gains = [(1 - r) / (1 - 3 * r**2 + 2 * r**3) for r in survival]
+    assert [each.gain.value for each in result.systems[:2]] == pytest.approx(gains, rel=1e-3)
+    assert [each.name for each in result.systems[2:]] == ["simplex rate=0.01/h", "simplex rate=0.02/h"]
+
+
+def test_missions_of_different_lengths_name_no_winner():
+    simplex = {**TMR, "architecture": "simplex"}
+    result = fts.compare(simplex, sweep={"mission": ["1 h", "100 h"]}, runs=2, workers=1)
+    assert headline(result).startswith("The missions differ")
 
 
 def test_one_scenario_alone_is_refused():
