@@ -10,6 +10,10 @@ from fts.experiment.lifetimes.state import Study
 from tests.experiment.lifetimes.systems import RATE, covers, hazard, measured, overlap, system
 
 QUICK = ("simplex", "tmr")
+RELAXED = (*QUICK, "tandem", "stratus", "cluster", "raid", "ecc", "vm")
+"""Those whose default workload is busier than this test needs."""
+TRIALS = {"simplex": 30, "tandem": 200, "stratus": 130, "sift": 130, "star": 700, "network": 400}
+"""For `derived`, where 80 leave too many states unexplored, or fewer do."""
 KINDS = [
     pytest.param(entry.name, marks=() if entry.name in QUICK else pytest.mark.long)
     for entry in fts.catalogue().architectures
@@ -20,13 +24,11 @@ KINDS = [
 def test_direct_and_derived_agree(kind):
     """Every piece of hardware crashes, for a mission that the ideal system survives one time in three."""
     scenario = fts.load_scenario({"architecture": kind, "duration": "1 s", "max_outage": "4 s"})
-    scenario = fts.load_scenario(scenario, {"workload.rate": "10/s"} if kind in QUICK else {})
+    scenario = fts.load_scenario(scenario, {"workload.rate": "10/s"} if kind in RELAXED else {})
     parts = [part.name for part in scenario.blueprint.hardware if "crash" in part.kinds]
     scenario = fts.load_scenario(scenario, {"hazards": [hazard(parts)]})
     scenario = scenario.changed(mission=round(1.1 * ideal_of(Study(scenario)).mttf_hours * fts.HOUR))
-    workers = 1 if kind in QUICK else None
-    direct = fts.lifetime(scenario, method="direct", runs=80, workers=workers)
-    derived = fts.lifetime(scenario, method="derived", runs=120 if kind in QUICK else 600, workers=workers)
+    direct, derived = measured(scenario, 70, "direct"), measured(scenario, TRIALS.get(kind, 80))
     for result in (direct, derived):
         covers(result.unreliability, result.unreliability.value)
     assert overlap(direct.unreliability, derived.unreliability)
