@@ -61,7 +61,7 @@ class Post(ExitStack):
         """The kind of socket that sends on it, its endpoint, and how a message is framed."""
         if name == "control":
             return zmq.DEALER, self.control, pack
-        return zmq.PUSH, self.station.endpoint, lambda message: encode((0, "b", "a", "", pack(message), 0))
+        return zmq.PUSH, self.station.endpoint, lambda message: encode([(0, "b", "a", "", pack(message), 0)])
 
 
 async def until(condition):
@@ -114,6 +114,7 @@ async def test_a_packet_waits_for_word_of_a_boot_but_not_for_a_later_boot(tmp_pa
         booted_ns = post.station.now()
         post.station.deliver(0, ("b", "a", "", control.Reboot("once it was up"), 0))
         post.station.learn({"a": (post.station.endpoint, booted_ns)})
+        post.station.pump()
         await until(lambda: post.got)
         assert post.got == [control.Reboot("once it was up")]
 

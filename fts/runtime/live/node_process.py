@@ -12,7 +12,7 @@ import zmq
 from faultinject.faults import Step, Trigger
 from fts.architecture import Blueprint
 from fts.errors import NodeError
-from fts.machine.bus import BusDevice
+from fts.machine.bus import Bus, BusDevice
 from fts.machine.device import Device
 from fts.machine.events import Event, Power
 from fts.machine.message import Message, Packet, pack, unpack
@@ -74,6 +74,8 @@ class ProcessWorld:
         match order:
             case control.Assign(name):
                 self.device = self._blueprint.by_name[name].device(self)
+                buses = tuple(part.name for part in self._blueprint.hardware if isinstance(part, Bus))
+                self.station.regulars = self.station.names if name in buses else buses
                 self._tell(control.Assigned())
             case control.Directory(endpoints):
                 self.station.learn(endpoints)
@@ -137,6 +139,7 @@ class ProcessWorld:
 
     def observe(self, step: Step) -> None:
         if any(trigger.matches(step) for trigger in self._triggers):
+            self.station.flush()  # what it sent before this step must outlive a crash at it
             self._tell(control.Observed(*step))
             while not isinstance(order := unpack(self._line.recv()), control.Proceed):
                 self._obey(order)
@@ -159,10 +162,12 @@ class ProcessWorld:
         self._tell(control.Spent(strike_id))
 
     def switch(self, voter: str, name: str, power: Power) -> None:
+        self.station.flush()  # it may be switching itself off
         self._tell(control.Switch(voter, name, power))
 
     def reboot(self, name: str) -> None:
         self.device.stop()
+        self.station.flush()
         self._tell(control.Reboot(name))
 
 

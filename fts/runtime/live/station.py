@@ -9,6 +9,7 @@ from itertools import count
 from typing import Any
 
 import zmq
+from msgspec import Raw
 from msgspec.msgpack import Decoder, encode
 
 from fts.machine.bus import DIRECT_LATENCY_NS
@@ -20,7 +21,9 @@ from fts.runtime.watchdog import watched
 _TIMER_GRAIN_NS = 1_000_000  # asyncio sleeps in whole milliseconds, far longer than a bus's latency
 _BATCH = 256
 _MOST_HELD = 1024
-_FRAME = Decoder(tuple[int, str, str, str, bytes, int])
+_FULL_FRAME = 2**16
+_FRAME = Decoder(list[tuple[int, str, str, str, bytes, int]])
+"""Packets, each after the time at which it is due. All that one pump has for a peer shares a frame."""
 _NOBLOCK = int(zmq.NOBLOCK)
 _PROBE = ""  # in place of a receiver
 
@@ -40,6 +43,8 @@ class Station:
     ) -> None:
         self.names: tuple[str, ...] = ()
         """The components that a packet can name, running or not."""
+        self.regulars: tuple[str, ...] = ()
+        """Those to connect to before the first packet, which then need not wait for a handshake."""
         self.on_lag: Callable[[], None] = lambda: None
         self.on_probe: Callable[[str], None] = lambda endpoint: None
         self.passes_on: Callable[[], bool] = lambda: False
@@ -71,6 +76,8 @@ class Station:
         self._endpoints: dict[str, tuple[str, int]] = {}
         self._held: dict[str, deque[tuple[int, Packet]]] = defaultdict(lambda: deque(maxlen=_MOST_HELD))
         self._outboxes: dict[str, Socket] = {}
+        self._unsent: dict[str, list[Raw]] = {}
+        self._unsent_bytes = 0
         self._inbox, self.endpoint = wire.listen(zmq.PULL, name)
         self._loop.add_reader(control.fileno(), self.pump)
 
@@ -108,9 +115,12 @@ class Station:
 
         Packets for a component with no process are held, because it may have booted before word of that came.
         """
+        self.flush()
         for name in [name for name in self._outboxes if endpoints.get(name) != self._endpoints[name]]:
             self._outboxes.pop(name).close()
         self._endpoints = endpoints
+        for name in (endpoints.keys() & self.regulars) - self._outboxes.keys():
+            self._connect(name)
         for name in endpoints.keys() & self._held.keys():
             timely = [each for each in self._held.pop(name) if each[0] >= endpoints[name][1]]
             self.lost += len(timely) == _MOST_HELD
@@ -128,8 +138,9 @@ class Station:
 
     def probe(self) -> tuple[str, ...]:
         """Send a mark behind all packets so far, and tell to which endpoints."""
-        for outbox in self._outboxes.values():
-            self._send(outbox, encode((0, self.endpoint, _PROBE, "", b"", 0)))
+        for name in self._outboxes:
+            self._queue(name, encode((0, self.endpoint, _PROBE, "", b"", 0)))
+        self.flush()
         return tuple(self._endpoints[name][0] for name in self._outboxes)
 
     def _post(self, name: str, due_ns: int, packet: Packet) -> None:
@@ -139,18 +150,29 @@ class Station:
                     raise ValueError(f"a message names '{name}', which is not one of {', '.join(self.names)}")
                 self._held[name].append((due_ns, packet))
                 return
-            self._outboxes[name] = self._wire.connect(zmq.PUSH, self._endpoints[name][0])
+            self._connect(name)
         sender, to, via, message, ticket = packet
         body = message if isinstance(message, _Packed) else pack(message)
-        self._send(self._outboxes[name], encode((due_ns, sender, to, via, memoryview(body), ticket)))
+        self._queue(name, encode((due_ns, sender, to, via, memoryview(body), ticket)))
 
-    def _send(self, outbox: Socket, frame: bytes) -> None:
-        if len(frame) > LARGEST_FRAME:
+    def _connect(self, name: str) -> None:
+        self._outboxes[name] = self._wire.connect(zmq.PUSH, self._endpoints[name][0])
+
+    def _queue(self, name: str, entry: bytes) -> None:
+        if len(entry) >= LARGEST_FRAME:
             raise ValueError(f"a live run carries messages of {LARGEST_FRAME:,} bytes at most")
-        try:
-            outbox.send(frame, _NOBLOCK)
-        except zmq.Again:
-            self.lost += 1
+        if self._unsent_bytes + len(entry) > _FULL_FRAME:
+            self.flush()
+        self._unsent.setdefault(name, []).append(Raw(entry))
+        self._unsent_bytes += len(entry)
+
+    def flush(self) -> None:
+        for name, entries in self._unsent.items():
+            try:
+                self._outboxes[name].send(encode(entries), _NOBLOCK)
+            except zmq.Again:
+                self.lost += len(entries)
+        self._unsent, self._unsent_bytes = {}, 0
 
     # Working
 
@@ -166,6 +188,7 @@ class Station:
             if self._agenda and now_ns >= 0:
                 with watched(self._progress, self.now, self._seed):
                     self._work(now_ns)
+            self.flush()
             self._set_alarm()
         except Exception as error:
             self._fail(error)
@@ -190,18 +213,18 @@ class Station:
             try:
                 if len(frame) > LARGEST_FRAME:
                     raise ValueError("oversized")
-                due_ns, sender, to, via, body, ticket = _FRAME.decode(frame)
+                entries = _FRAME.decode(frame)
             except MALFORMED:
                 self.dropped += 1
                 continue
-            if to == _PROBE:
-                self.on_probe(sender)
-            else:
-                entry = (due_ns, next(self._order), True, self._take, (sender, to, via, body, ticket))
-                heappush(self._agenda, entry)
+            for entry in entries:
+                if entry[2] == _PROBE:
+                    self.on_probe(entry[1])
+                else:
+                    heappush(self._agenda, (entry[0], next(self._order), True, self._take, entry))
 
-    def _take(self, arrived: tuple[str, str, str, bytes, int]) -> None:
-        sender, to, via, body, ticket = arrived
+    def _take(self, entry: tuple[int, str, str, str, bytes, int]) -> None:
+        _, sender, to, via, body, ticket = entry
         try:
             message: Any = _Packed(body) if self.passes_on() else unpack(body)
         except ValueError:

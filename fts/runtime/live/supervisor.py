@@ -14,6 +14,7 @@ from faultinject.faults import Step, Trigger
 from faultinject.injector import Strike
 from faultinject.units import format_duration
 from fts.errors import NodeError, RunError
+from fts.machine.bus import Bus
 from fts.machine.events import Event
 from fts.machine.message import Message, Packet, pack
 from fts.machine.processor import Processor
@@ -29,7 +30,7 @@ from fts.version import __version__
 from fts.workloads.stub import CLIENT
 
 STARTUP_LIMIT_S = 120
-_LEAD_NS = 50_000_000  # of wall time, for every process to hear when model time begins
+_LEAD_NS = 5_000_000  # of wall time, for each process to connect and hear when model time begins
 _FEWEST_BLANK = 2
 _POLL_S = 0.02
 _CLOSING_S = 10
@@ -67,6 +68,7 @@ class LiveTestbed(Testbed):
         self._station = Station(wire, CLIENT, seed, slowdown, self._line, self._hear, self._fail)
         resources.callback(self._station.close)
         self._station.names = (*self.strikes, CLIENT)
+        self._station.regulars = tuple(part.name for part in self.blueprint.hardware if isinstance(part, Bus))
         self._paths = PathCheck(self._station.endpoint)
         self._station.on_probe = lambda sender: self._paths.arrived.add((sender, self._station.endpoint))
         self._directory = {CLIENT: (self._station.endpoint, 0)}
@@ -127,7 +129,7 @@ class LiveTestbed(Testbed):
             raise RunError(f"the node processes did not start within {STARTUP_LIMIT_S} s")
 
     async def run(self) -> None:
-        self._station.set_epoch(time.monotonic_ns() + _LEAD_NS)
+        self._station.set_epoch(time.monotonic_ns() + _LEAD_NS * len(self._pool.all))
         await self._until(lambda: self._halted)
         listening = [process for process in self._assigned.values() if not process.stopped]
         if self._fleet.agents:
