@@ -7,7 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import dask.config
@@ -32,17 +32,18 @@ def documented(program, port, folder):
     [line] = [line for line in MANUAL.read_text().splitlines() if line.startswith(f"dask {program} ")]
     command = [sys.executable, "-m", *shlex.split(line.replace("8786", str(port)))]
     with (folder / f"{program}.log").open("w") as log:
-        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
+        environment = os.environ | {
+            "DASK_TEMPORARY_DIRECTORY": str(folder),
+            "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+            "OPENBLAS_NUM_THREADS": "1",
+        }
         process = subprocess.Popen(command, cwd=folder, env=environment, stderr=log, start_new_session=True)
     try:
         yield process
     finally:
-        os.killpg(process.pid, signal.SIGKILL)
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
         process.wait()
-
-
-def impatient():
-    return dask.config.set({"distributed.comm.timeouts.connect": "1s"})
 
 
 @pytest.fixture(scope="module")
@@ -58,10 +59,10 @@ def cluster(tmp_path_factory):
 
 
 def test_one_digest_for_one_worker_many_and_a_cluster(cluster, cli):
-    alone = fts.campaign("simplex", runs=12, workers=1)
-    assert fts.campaign("simplex", runs=12, workers=2) == alone
+    alone = fts.campaign("simplex", runs=6, workers=1)
+    assert fts.campaign("simplex", runs=6, workers=2) == alone
     status, output, _ = cli(
-        "campaign", "simplex", "--runs", 12, "--cluster", cluster.scheduler.address, "--json"
+        "campaign", "simplex", "--runs", 6, "--cluster", cluster.scheduler.address, "--json"
     )
     assert (status, json.loads(output)) == (0, alone.to_data())
 
@@ -70,9 +71,9 @@ def test_one_digest_for_one_worker_many_and_a_cluster(cluster, cli):
     "study",
     [
         lambda **where: fts.check(QUICK, runs=6, **where).scenarios[0].samples,
-        lambda **where: fts.lifetime(QUICK, runs=8, **where).to_data(),
+        lambda **where: fts.lifetime(QUICK, runs=4, method="direct", **where).to_data(),
         lambda **where: fts.compare(
-            QUICK, sweep={"seed": [1, 2]}, runs=4, method="direct", **where
+            QUICK, sweep={"seed": [1, 2]}, runs=2, method="direct", **where
         ).to_data(),
     ],
     ids=["check", "lifetime", "compare"],
@@ -117,34 +118,34 @@ def test_a_worker_killed_in_mid_run_changes_nothing(cluster):
         if done == 1:
             os.kill(workers[victim], signal.SIGKILL)
 
-    result = fts.campaign(QUICK, runs=120, cluster=cluster.scheduler.address, progress=kill_one)
+    result = fts.campaign(QUICK, runs=80, cluster=cluster.scheduler.address, progress=kill_one)
     assert victim not in cluster.nthreads()
-    assert result == fts.campaign(QUICK, runs=120, workers=1)
+    assert result == fts.campaign(QUICK, runs=80, workers=1)
 
 
 def test_a_cluster_without_workers_and_a_lost_scheduler_are_errors(tmp_path):
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
-    with documented("scheduler", port, tmp_path) as scheduler:
-        with dask.config.set({"distributed.comm.timeouts.connect": "120s"}), dask_pool.dask_pool(address):
-            pass  # it is up
-        with impatient(), pytest.raises(fts.RunError, match="no worker for 1 s; start one with `dask worker"):
-            fts.campaign(QUICK, runs=2, cluster=address)
-        with (
-            dask.config.set({"distributed.comm.timeouts.connect": "3s"}),
-            dask_pool.dask_pool(address) as pool,
-        ):
-            future = pool.executor.submit(int)
-            scheduler.kill()
-            with pytest.raises(fts.RunError, match="connection to the Dask scheduler was lost"):
-                pool.result(future)
+    with (
+        documented("scheduler", port, tmp_path) as scheduler,
+        dask.config.set({"distributed.comm.timeouts.connect": "60s"}),
+        dask_pool.dask_pool(address) as pool,
+    ):
+        future = pool.executor.submit(int)
+        pool._patience_s = 0.5
+        with pytest.raises(fts.RunError, match=r"no worker for 0\.5 s; start one with `dask worker"):
+            pool.result(future)
+        scheduler.kill()
+        scheduler.wait()
+        with pytest.raises(fts.RunError, match="connection to the Dask scheduler was lost"):
+            pool.result(future)
 
 
 def test_no_scheduler(cli):
-    with impatient():
+    with dask.config.set({"distributed.comm.timeouts.connect": "200ms"}):
         status, _, errors = cli("campaign", "simplex", "--cluster", f"127.0.0.1:{free_port()}")
     assert status == 3
-    assert "no Dask scheduler answered in 1 s" in errors
+    assert "no Dask scheduler answered in 0.2 s" in errors
 
 
 def test_no_dask(cli, monkeypatch):

@@ -33,6 +33,14 @@ QUICK = {
 FORMAT_1 = Path(__file__).parent / "saved" / "format1"
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell makes its background jobs, and so their children, ignore it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def campaign(scenario=QUICK, **options):
     return fts.campaign(scenario, workers=1, **options)
 
@@ -103,7 +111,7 @@ def test_after_sigkill_no_worker_lives_on_and_no_trial_is_lost_or_counted_twice(
     assert_resumes(tmp_path / "out", tmp_path)
 
 
-def test_ctrl_c_ends_a_campaign_and_its_workers_without_a_traceback(tmp_path):
+def test_ctrl_c_ends_a_campaign_and_its_workers_without_a_traceback(tmp_path, ctrl_c):
     with start(tmp_path, "--runs", "1000000", "--workers", "2", start_new_session=True) as process:
         try:
             workers = await_trials(process, tmp_path / "out")
@@ -116,7 +124,7 @@ def test_ctrl_c_ends_a_campaign_and_its_workers_without_a_traceback(tmp_path):
     assert_resumes(tmp_path / "out", tmp_path)
 
 
-def test_a_ctrl_c_that_lands_in_a_finalizer_still_counts(cli, monkeypatch):
+def test_a_ctrl_c_that_lands_in_a_finalizer_still_counts(cli, monkeypatch, ctrl_c):
     class Unlucky:
         def __del__(self):
             raise KeyboardInterrupt
