@@ -54,6 +54,8 @@ class Injection:
     injected_ns: int | None = None
     activated_ns: int | None = None
     matches: int = 0
+    replaced: frozenset[str] = frozenset()
+    """The targets that have been replaced since it began, to which it does not come back."""
 
 
 class Injector:
@@ -65,6 +67,8 @@ class Injector:
         self._alike: Counter[str] = Counter()
         self._armed: list[tuple[Trigger, Injection]] = []
         self._present: dict[int, Injection] = {}
+        self._latent: set[int] = set()
+        self._intermittent: list[Injection] = []
         self._strikes = 0
         self._stopped = False
         self._agenda: Counter[int] = Counter()
@@ -93,12 +97,21 @@ class Injector:
 
     def activated(self, strike_id: int) -> None:
         """The strike stopped a part, or changed something that was then used."""
-        injection = self._present.get(strike_id)
-        if injection and injection.activated_ns is None:
-            injection.activated_ns = self._victim.mission_now()
+        if strike_id in self._latent:
+            self._latent.remove(strike_id)
+            if (injection := self._present[strike_id]).activated_ns is None:
+                injection.activated_ns = self._victim.mission_now()
 
     def gone(self, strike_id: int) -> None:
         self._present.pop(strike_id, None)
+        self._latent.discard(strike_id)
+
+    def replaced(self, name: str) -> None:
+        """A new part has none of the old one's intermittent faults, whichever fault it was replaced for."""
+        for injection in self._intermittent:
+            if name in injection.targets:
+                injection.replaced |= {name}
+        self._intermittent = [each for each in self._intermittent if each.replaced != set(each.targets)]
 
     def stop(self) -> None:
         """Start no more faults. Those present still heal and are repaired on time."""
@@ -109,8 +122,9 @@ class Injector:
         """Whether nothing more will start, heal or first take effect before `until_ns`."""
         return not (
             self._armed
+            or self._latent
             or any(time_ns < until_ns for time_ns in self._agenda)
-            or any(each.activated_ns is None or each.fault.erratic for each in self._present.values())
+            or any(each.fault.erratic for each in self._present.values())
         )
 
     def _arm(self, armed: list[tuple[Trigger, Injection]]) -> None:
@@ -138,6 +152,8 @@ class Injector:
             return
         fault, onset_ns = injection.fault, self._victim.mission_now()
         injection.injected_ns = onset_ns
+        if fault.every:
+            self._intermittent.append(injection)
         self._spell(injection, onset_ns, 0)
         if fault.repair:
             for name in injection.targets:
@@ -149,12 +165,14 @@ class Injector:
     def _spell(self, injection: Injection, onset_ns: int, number: int) -> None:
         fault = injection.fault
         age_ns = number * (fault.every or 0)
-        if self._stopped or (fault.repair and age_ns >= fault.repair):
+        targets = [name for name in injection.targets if name not in injection.replaced]
+        if self._stopped or not targets or (fault.repair and age_ns >= fault.repair):
             return
-        for name in injection.targets:
+        for name in targets:
             self._strikes += 1
             strike = Strike(self._strikes, fault, name, injection.seed + number, onset_ns)
             self._present[strike.id] = injection
+            self._latent.add(strike.id)
             self._victim.strike(strike)
             if fault.lasts:
                 self._schedule(onset_ns + age_ns + fault.lasts, partial(self._victim.heal, strike))

@@ -138,6 +138,7 @@ class Testbed(ABC):
         self._stop(name)
         for strike in [strike for strike in self.strikes[name] if strike.target == target]:
             self._remove(name, strike)
+        self.injector.replaced(target)
         self._replacements += 1
         self._renew(name, self._replacements)
         if self.powers[name] == "retired":
@@ -150,6 +151,10 @@ class Testbed(ABC):
         self.log.record(event)
         if event.kind == "finding":
             self.findings.append(Finding(self.mission_now(), event.name, event.detail))
+        elif event.kind == "detect":  # a checksum reads a flipped bit without computing with it
+            for strike in self.strikes.get(event.name, ()):
+                if strike.fault.where == "state":
+                    self.activated(strike.id)
 
     def measure(self, name: str, value: float) -> None:
         self.log.measure(name, value)

@@ -75,3 +75,9 @@ def test_a_fault_can_worsen_gradually():
 def test_one_fault_does_not_reshuffle_another():
     lossy = fault("0 s", "bus0", "drop", probability=0.5)
     assert history(lossy)[1] == history(fault("1 s", "b", "flip"), lossy)[1]
+
+
+def test_a_part_that_is_replaced_for_another_fault_loses_its_intermittent_one():
+    flaky = fault("1 s", ["a", "b"], "hang", "1 s", every="3 s")
+    events, _ = history(flaky, fault("2 s", "a", "crash", repair="1 s"))
+    assert {name for time, name, kind in events if kind == "fault" and time > 3} == {"b"}
