@@ -169,7 +169,7 @@ class Voter(Node):
 
     def judge_replicas(self, poll: Poll) -> None:
         checksums = [ballot.checksum for ballot in poll.ballots.values() if ballot.checksum is not None]
-        checksum = None if self.tolerance else majority(checksums, self.tmr.quorum)
+        checksum = majority(checksums, self.tmr.quorum)
         powered = self.pool.powered()
         for name in self.records.keys() - powered:
             del self.records[name]

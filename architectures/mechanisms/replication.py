@@ -73,7 +73,7 @@ class Copy(Node):
         self.offers: dict[str, State] = {}
 
     def on_executed(self, number: int, reply: Value, checksum: int) -> None:
-        """The checksum is of the state, so that a flipped bit shows before it is used."""
+        """The checksum is of every unit's state, so that a flipped bit shows before it is used."""
 
     def on_repeated(self, order: Order, reply: Value) -> None:
         """An order came again, and this is its saved reply."""
@@ -94,7 +94,10 @@ class Copy(Node):
         while self.has_state and (request := self.orders.get(self.applied + 1)):
             self.applied += 1
             reply = self.service.execute(request)
-            self.on_executed(self.applied, reply, zlib.crc32(self.service.states[request.unit]))
+            checksum = 0
+            for state in self.service.states.values():
+                checksum = zlib.crc32(state, checksum)
+            self.on_executed(self.applied, reply, checksum)
 
     def ask_for_state(self) -> None:
         self.offers = {}

@@ -93,3 +93,11 @@ def test_analogue_outputs_vote_by_their_middle_value():
     assert majority([(1, 0.52), (1, 0.50), (1, 0.51)], 2, tolerance=0.05) == (1, 0.51)
     assert majority([math.nan, 0.50, 0.51], 2, tolerance=0.05) == 0.50
     assert majority([0.1, 0.5, 0.9], 2, tolerance=0.05) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_flip_in_a_book_that_is_seldom_used_shows_at_once(seed):
+    flip = fault("0.1 s", "cpu0", "flip", where="state")
+    result = play("tmr", flip, workload={"rate": "10/s", "books": 64}, duration="1 s", seed=seed)
+    assert result.detection_ns < 300e6  # the next request, and the voter's time-out
+    assert result.faults[0].activated_ns is not None
