@@ -31,6 +31,7 @@ class Clients:
         self._open: dict[Call, None] = {}
         self._idle: Signal[None] = Signal()
         self._last_progress_ns = 0
+        self._insist_until_ns = 0
 
     def start(self, until_ns: int) -> None:
         self._until_ns = until_ns
@@ -41,6 +42,7 @@ class Clients:
 
         async def audit() -> None:
             await self._drain(max_outage_ns // 2)
+            self._insist_until_ns = self._stub.now() + max_outage_ns - self._workload.deadline
             self._issue_audit()
             await self._drain(max_outage_ns)
             done()
@@ -101,6 +103,9 @@ class Clients:
 
     async def _await_reply(self, call: Call) -> None:
         reply = await self._stub.serve(call.request)
+        while call.audit and self._worth_asking_again(reply):
+            await self._stub.sleep(self._workload.deadline)
+            reply = await self._stub.serve(call.request)
         now_ns = self._last_progress_ns = self._stub.now()
         del self._open[call]
         if reply is None or isinstance(reply, Refusal):
@@ -117,6 +122,11 @@ class Clients:
         self._dispatch(call.request.unit)
         if not self._open:
             self._idle.fire()
+
+    def _worth_asking_again(self, reply: Value) -> bool:
+        """The final audit must not take a passing refusal, or one lost message, for the end of service."""
+        may_pass = reply is None or (isinstance(reply, Refusal) and not reply.data_lost)
+        return may_pass and self._stub.now() < self._insist_until_ns
 
     async def _drain(self, silence_ns: int) -> None:
         """Wait until nothing is open, or nothing has happened for so long."""

@@ -89,3 +89,17 @@ def test_requests_keep_arriving_through_an_outage():
     result = play("simplex", fault("1 s", "cpu0", "crash"))
     assert (result.requests.issued, result.requests.unanswered, result.availability) == (200, 150, 0.25)
     assert (result.outcome, result.announced) == ("outage", False)
+
+
+@pytest.mark.parametrize("workload", ["ledger", "control"])
+@pytest.mark.parametrize("seed", range(6))  # the stuck bit is in the version, the total or the result
+def test_a_spell_of_wrong_replies_convicts_none_after_it(workload, seed):
+    spells = fault("0.5 s", "cpu0", "stuck", "1 s", seed=seed), fault("2 s", "cpu0", "stuck", "0.2 s")
+    result = play("simplex", *spells, workload=workload, duration="3 s")
+    assert result.requests.wrong == pytest.approx(60, abs=2)  # one may fall on either side of each end
+    assert result.audit.correct == 1
+
+
+def test_an_audit_that_the_stub_gives_up_on_is_asked_again():
+    assert play(Flawed(), fault("0.9 s", "bus0", "drop", "1 s"), duration="1 s").outcome == "recovered"
+    assert play(Flawed(), fault("0.9 s", "bus0", "drop"), duration="1 s").outcome == "outage"
