@@ -24,4 +24,4 @@ def replay(case: Path | str, *, trial: int | None = None, live: bool = False) ->
         folder / SCENARIO_FILE, {"faults": saved.faults, "seed": saved.seed, "skips": []}
     )
     result = simulate(scenario, scenario.faults, saved.seed, until_settled=True)
-    return run(scenario.changed(duration=result.duration_ns), live=True) if live else result
+    return run(scenario.changed(duration=result.duration_ns, skips=()), live=True) if live else result

@@ -240,14 +240,22 @@ def _detection_ns(timeline: Sequence[Event]) -> int | None:
     return next((e.at_ns - struck for e in timeline if e.kind == "detect" and e.at_ns >= struck), None)
 
 
+def start_virtual(
+    scenario: Scenario, testbed: VirtualTestbed, faults: Sequence[Fault], *, until_settled: bool = False
+) -> Run:
+    """Set a virtual run going. Skips belong to the scripted run: one that ends once settled has none."""
+    conduct = Run(scenario, testbed, faults, until_settled=until_settled)
+    for skip in () if until_settled else scenario.skips:
+        testbed.call_later(skip.at, testbed.skip, skip.by)
+    return conduct
+
+
 def simulate(
     scenario: Scenario, faults: Sequence[Fault], seed: int, *, until_settled: bool = False
 ) -> RunResult:
     """One virtual run with these faults in place of the scenario's own."""
     testbed = VirtualTestbed(scenario, seed)
-    conduct = Run(scenario, testbed, faults, until_settled=until_settled)
-    for skip in scenario.skips:
-        testbed.call_later(skip.at, testbed.skip, skip.by)
+    conduct = start_virtual(scenario, testbed, faults, until_settled=until_settled)
     watch_pace(scenario, testbed)
     testbed.run()
     return conduct.result()

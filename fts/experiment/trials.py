@@ -16,8 +16,8 @@ from faultinject.hazards import Hazard
 from faultinject.streams import derive_seed, stream
 from fts.errors import NodeError
 from fts.experiment.diagnosis import Case
-from fts.experiment.expectations import Outcome
-from fts.experiment.run import Run, RunResult
+from fts.experiment.expectations import FAILURES, Outcome
+from fts.experiment.run import Run, RunResult, simulate
 from fts.experiment.scenario import Scenario
 from fts.runtime.virtual import VirtualTestbed
 
@@ -113,6 +113,24 @@ class TrialPlan:
         )[0]
 
 
+def _took_effect(result: RunResult) -> bool:
+    """A late request alone does not show it: some systems have those with no fault at all."""
+    activated = any(fault.activated_ns is not None for fault in result.faults)
+    return activated or result.detection_ns is not None or result.outcome in FAILURES
+
+
+def _availability(conduct: Run, faults: Sequence[Fault], result: RunResult) -> float:
+    """Over the whole duration, of which a run that settled has seen only a part."""
+    scenario = conduct.scenario
+    unsent = (scenario.duration - result.duration_ns) / scenario.workload.interval_ns
+    if not unsent:
+        return result.availability
+    if result.audit.correct < result.audit.issued:
+        # It was calm only because no request happened to touch the damage.
+        return simulate(scenario.changed(skips=()), faults, conduct.testbed.seed).availability
+    return (result.requests.correct + unsent * conduct.service_level) / (result.requests.issued + unsent)
+
+
 def run_trial(
     scenario: Scenario, faults: Sequence[Fault], seed: int, index: int = 0, stratum: int = 0
 ) -> tuple[Trial, RunResult | None]:
@@ -123,19 +141,15 @@ def run_trial(
         conduct = Run(scenario, testbed, faults, until_settled=True)
         testbed.run()
         result = conduct.result()
+        availability = _availability(conduct, faults, result)
     except NodeError as error:
         trial.error = str(error)
         return trial, None
     if result.inconclusive:
         trial.error = result.inconclusive
         return trial, result
-    unsent = (scenario.duration - result.duration_ns) / scenario.workload.interval_ns
-    wanted = result.requests.issued + unsent
-    trial.outcome, trial.announced = result.outcome, result.announced
-    trial.activated = result.outcome != "no_effect" or any(f.activated_ns is not None for f in result.faults)
-    trial.availability = (
-        (result.requests.correct + unsent * conduct.service_level) / wanted if wanted else 1.0
-    )
+    trial.outcome, trial.announced, trial.availability = result.outcome, result.announced, availability
+    trial.activated = _took_effect(result)
     trial.wrong = result.requests.wrong + result.audit.wrong
     trial.detection_ns, trial.recovery_ns = result.detection_ns, result.recovery_ns
     trial.transitions, trial.digest = result.transitions, result.digest

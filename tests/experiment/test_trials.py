@@ -40,3 +40,32 @@ def test_routine_pauses_cost_availability_to_the_end_of_a_trial(cycle_ns, ends_e
         simulate(scenario, faults, 0).availability, abs=0.01 + 0.125 / 10
     )
     assert trial.availability < 0.78
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_damage_that_few_requests_touch_costs_availability_to_the_end(seed):
+    scenario = fts.load_scenario({"architecture": "simplex", "duration": "8 s"})
+    faults = [fts.Fault(at=100 * fts.MS, target="cpu0", kind="flip", where="state")]
+    trial, result = run_trial(scenario, faults, seed)
+    assert result.duration_ns < 2 * fts.SECOND
+    assert trial.availability == simulate(scenario, faults, seed).availability
+    assert 0.8 < trial.availability < 0.95  # one account of 16 is wrong, and most requests touch two
+
+
+def test_routine_pauses_do_not_make_a_latent_fault_a_covered_one():
+    scenario = fts.load_scenario({"architecture": Napping(cycle_ns=2 * fts.SECOND), "duration": "3 s"})
+    trial, _ = run_trial(scenario, [fts.Fault(at=0, target="bus0", kind="drop", probability=1e-9)], seed=0)
+    assert (trial.outcome, trial.activated) == ("recovered", False)
+
+
+def test_a_trial_waits_for_a_fault_that_is_latent_on_one_of_its_targets():
+    scenario = fts.load_scenario({"architecture": {"kind": "tmr", "spares": 2}, "duration": "4 s"})
+    for targets, ends_early in (["cpu0"], True), (["cpu0", "cpu4"], False):
+        _, result = run_trial(scenario, [fts.Fault(at=0, target=targets, kind="crash")], seed=0)
+        assert (result.duration_ns < scenario.duration) == ends_early
+
+
+def test_a_trial_replays_though_the_scripted_run_skips_time(tmp_path):
+    scenario = {"architecture": "simplex", "duration": "2 s", "skips": [{"at": "1 ms", "by": "1 h"}]}
+    (trial,) = fts.campaign(scenario, runs=1, workers=1, out=tmp_path).first_trials
+    assert fts.replay(tmp_path, trial=0).digest == trial.digest
