@@ -11,9 +11,9 @@ import msgspec
 
 from faultinject.shrink import Case, shrink
 from fts.errors import InputError, NodeError
-from fts.experiment.checking.attempt import Failure, code_failure, failure_of, struck_in
+from fts.experiment.checking.attempt import Failure, code_failure, failure_of
 from fts.experiment.checking.space import Struck
-from fts.experiment.run import Run
+from fts.experiment.run import start_virtual
 from fts.experiment.scenario import Scenario
 from fts.machine.events import Event
 from fts.runtime.virtual import VirtualTestbed
@@ -45,12 +45,15 @@ def _rerun(case: Scenario) -> _Rerun:
     """Exactly as `fts replay` will run it."""
     testbed = VirtualTestbed(case, case.seed)
     try:
-        conduct = Run(case, testbed, case.faults)
+        conduct = start_virtual(case, testbed, case.faults)
         testbed.run()
+        result = conduct.result()
+        failure, timeline = failure_of(case, result), result.timeline
     except NodeError as error:
-        return _Rerun(code_failure(str(error)), (), testbed.log.events)
-    result = conduct.result()
-    return _Rerun(failure_of(case, result), struck_in(case.faults, result), result.timeline)
+        failure, timeline = code_failure(str(error)), testbed.log.events
+    injections = testbed.injector.injections
+    struck = [Struck(each.fault, each.injected_ns) for each in injections if each.injected_ns is not None]
+    return _Rerun(failure, struck, timeline)
 
 
 def reduce(

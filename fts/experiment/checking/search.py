@@ -49,7 +49,8 @@ class Search:
     def next_case(self) -> Scenario:
         plan = self.next_plan()
         faults = tuple(fault for fault, _ in plan.struck)
-        return self._space.scenario.changed(faults=faults, seed=plan.seed, **self._space.setting(plan.struck))
+        setting = self._space.setting(plan.struck)
+        return self._space.scenario.changed(faults=faults, skips=(), seed=plan.seed, **setting)
 
     def next_plan(self) -> Plan:
         turn = next(self._turns)

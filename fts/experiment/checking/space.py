@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
 
-from faultinject.faults import ONE_SHOT, Fault, Kind, Trigger, matching
+from faultinject.faults import KINDS_BY_PARAMETER, ONE_SHOT, Fault, Kind, Trigger, matching
 from faultinject.hazards import Hazard
 from fts.architecture import Promise
 from fts.experiment.expectations import NO_FAILURE
@@ -15,6 +15,8 @@ from fts.experiment.scenario import Scenario
 from fts.experiment.trials import strata_of
 from fts.machine.disk import Disk
 from fts.machine.memory import Memory
+
+_OF_MANY_RUNS = ("coverage", "unreliability")  # no single trial can miss these
 
 
 @dataclass(frozen=True)
@@ -64,9 +66,9 @@ class HazardSpace(Space):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.choices = [Choice(s.targets, s.hazard.kind, s.rate, s.hazard) for s in strata_of(scenario)]
-        self.judged_by = "expect" if scenario.expect else "outcome"
-        safety = {} if "outcome" in scenario.expect else {"wrong": 0}
-        self._expect = {**safety, **scenario.expect} if scenario.expect else NO_FAILURE
+        expect = {metric: bound for metric, bound in scenario.expect.items() if metric not in _OF_MANY_RUNS}
+        self.judged_by = "expect" if expect else "outcome"
+        self._expect = {"wrong": 0, **expect} if expect else NO_FAILURE
 
     def fault(self, choice: Choice, onset: int | Trigger, random: Random) -> Fault:
         assert choice.hazard
@@ -164,6 +166,24 @@ class PromiseSpace(Space):
         }
 
     def admits(self, plan: Sequence[Struck]) -> bool:
+        return all(self._within_limits(fault) for fault, _ in plan) and self._few_enough(plan)
+
+    def _within_limits(self, fault: Fault) -> bool:
+        """A fault is drawn within the promise's limits, but shrinking could take it past them."""
+        passes = fault.kind in ONE_SHOT or fault.repair or (fault.lasts and not fault.every)
+        if matching(self._promise.transient, fault.target) and not passes:
+            return False
+        if fault.kind not in self._promise.parameters:
+            return True
+        promised = (
+            Fault.model_validate({"target": fault.target, "kind": fault.kind, "at": 0, **keys})
+            for keys in self._promise.parameters[fault.kind]
+        )
+        return any(
+            all(getattr(fault, k) == getattr(each, k) for k in KINDS_BY_PARAMETER) for each in promised
+        )
+
+    def _few_enough(self, plan: Sequence[Struck]) -> bool:
         promise, parts = self._promise, self._blueprint.by_name
         for fault, now_ns in plan:
             present: set[str | int] = set()

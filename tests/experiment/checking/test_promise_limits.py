@@ -34,3 +34,13 @@ def test_a_disk_counts_as_faulty_until_it_is_rebuilt():
     large, first = space({"kind": "raid", "capacity": "12 TB"}), struck(0, "disk0", "crash", repair=1)
     assert not large.admits([first, struck(16 * HOUR, "disk1", "crash")])
     assert large.admits([first, struck(17 * HOUR, "disk1", "crash")])
+
+
+def test_shrinking_stays_within_the_limits():
+    assert space("raid").admits([struck(0, "ctl0", "crash", lasts=1)])
+    assert not space("raid").admits([struck(0, "ctl0", "crash")])
+    assert not space("raid").admits([struck(0, "ctl0", "crash", lasts=1, every=2)])
+    assert all(
+        space("cluster").admits([Struck(each, 0)]) for each in draws(space("cluster"), "bus0", "delay")
+    )
+    assert not space("cluster").admits([struck(0, "bus0", "delay", delay=HOUR)])
