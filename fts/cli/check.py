@@ -55,5 +55,5 @@ def command(
         )
     if junit:
         write_file(junit, junit_xml(result))
-    judged = not result.passed or not any(each.inconclusive for each in result.scenarios)
+    judged = result.passed or any(not (each.passed or each.doubt) for each in result.scenarios)
     present(result, show_check, as_json, html=html, passed=result.passed, carried_out=judged)

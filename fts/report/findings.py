@@ -40,13 +40,14 @@ def _show_reach(console: Console, check: ScenarioCheck) -> None:
     rows.append(("Faults never activated", ", ".join(unreached.kinds) or "none"))
     if unreached.untried_kinds:
         rows.append(("Faults not tried", ", ".join(unreached.untried_kinds)))
-    if check.inconclusive:
-        rows.append(("Could not be judged", f"{check.inconclusive:,} trials"))
+    if check.doubt:
+        rows.append(("No pass, because", check.doubt))
     console.print(table(["", ""], [(f"  {label}", text) for label, text in rows]))
 
 
 def show_scenario_check(console: Console, check: ScenarioCheck) -> None:
-    verdict = Text("PASSED", "bold green") if check.passed else Text("FAILED", "bold red")
+    failed = "INCONCLUSIVE" if check.doubt else "FAILED"
+    verdict = Text("PASSED", "bold green") if check.passed else Text(failed, "bold red")
     details = f"{check.runs:,} trials in {check.seconds:.1f} s, seed {check.seed}"
     console.print(verdict, f"{check.name}: {details}, judged by {_STANDARDS[check.judged_by]}")
     if check.counterexample:

@@ -8,6 +8,7 @@ from statistics import fmean
 import msgspec
 
 from faultinject.faults import Fault
+from faultinject.units import parse_duration
 from fts.errors import InputError
 from fts.experiment.campaign import CampaignResult
 from fts.experiment.expectations import FAILURES
@@ -77,9 +78,11 @@ def _chance_of(losses: Sequence[float]) -> float:
 
 
 def compare_trials(before: Sequence[Trial], after: Sequence[Trial]) -> list[Comparison]:
+    # Chosen by both sides alike, or a fault that used to stay latent could do any harm unseen.
+    both = [pair for pair in zip(before, after, strict=True) if any(t.activated or t.error for t in pair)]
     comparisons = []
     for metric, (read, more_is_better, margin) in _METRICS.items():
-        readings = [(read(old), read(new)) for old, new in zip(before, after, strict=True) if old.activated]
+        readings = [(read(old), read(new)) for old, new in both]
         if pairs := [(old, new) for old, new in readings if old is not None and new is not None]:
             losses = [old - new if more_is_better else new - old for old, new in pairs]
             baseline, now, chance = fmean(p[0] for p in pairs), fmean(p[1] for p in pairs), _chance_of(losses)
@@ -91,7 +94,9 @@ def compare_trials(before: Sequence[Trial], after: Sequence[Trial]) -> list[Comp
 class Baseline:
     """The JSON of `fts check`, or a campaign that was saved with `--out`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, by_name: bool) -> None:
+        """Unless it is `by_name`, the baseline of one scenario serves for a scenario of any name."""
+        self._by_name = by_name
         self._path = path = path / RESULT_FILE if path.is_dir() else path
         try:
             saved = msgspec.json.decode(read_text(path), type=_SavedCheck | CampaignResult)
@@ -101,25 +106,23 @@ class Baseline:
             ) from None
         if saved.format > FORMAT:
             raise InputError(f"{path}: a later fts wrote this, in format {saved.format}; upgrade fts")
-        self._saved: _SavedCheck | CampaignResult = saved
+        self._scenarios = saved.scenarios if isinstance(saved, _SavedCheck) else [self._of_campaign(saved)]
 
-    def _samples(self, scenario: Scenario) -> list[Sample]:
-        saved = self._saved
-        if isinstance(saved, _SavedCheck):
-            named = [
-                each for each in saved.scenarios if each.name == scenario.title or len(saved.scenarios) == 1
-            ]
-            if not named:
-                raise InputError(f"{self._path}: it has no scenario named '{scenario.title}'")
-            return named[0].samples
-        max_outage_ns = scenario.changed(
-            **{k: v for k, v in saved.scenario.items() if k == "max_outage"}
-        ).max_outage
+    def _of_campaign(self, saved: CampaignResult) -> _SavedScenario:
+        given = saved.scenario.get("max_outage")
+        max_outage_ns = parse_duration(given) if given else Scenario.model_fields["max_outage"].default
         if self._path.name == RESULT_FILE and (self._path.parent / TRIALS_FILE).exists():
             trials = list(islice(saved_trials(self._path.parent), MOST_TRIALS))
         else:
             trials = saved.first_trials
-        return [Sample(saved.duration_ns, max_outage_ns, trial) for trial in trials]
+        name = saved.scenario.get("name") or saved.scenario["architecture"]["kind"]
+        return _SavedScenario(name, [Sample(saved.duration_ns, max_outage_ns, trial) for trial in trials])
+
+    def _samples(self, scenario: Scenario) -> list[Sample]:
+        for each in self._scenarios:
+            if each.name == scenario.title or (len(self._scenarios) == 1 and not self._by_name):
+                return each.samples
+        raise InputError(f"{self._path}: it has no scenario named '{scenario.title}'")
 
     def compare(self, scenario: Scenario, workers: Workers) -> list[Comparison]:
         samples = self._samples(scenario)

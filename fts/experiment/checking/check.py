@@ -43,6 +43,8 @@ class ScenarioCheck(msgspec.Struct, kw_only=True):
     strategies: dict[str, int]
     sweep_size: int
     inconclusive: int
+    doubt: str | None
+    """Why a search that found nothing is no pass, if so."""
     unreached: Unreached
     counterexample: Counterexample | None
     divergence: Divergence | None
@@ -98,6 +100,11 @@ class Hunt:
         elif not tried.failure:
             self.search.learn(tried)
 
+    def doubt(self) -> str | None:
+        if self.inconclusive:
+            return f"{self.inconclusive:,} trials could not be judged"
+        return None if self._kinds else "no fault took effect in any trial"
+
     def unreached(self) -> Unreached:
         arrows = [f"{source}>{target}" for source, target in transitions()]
         drawn = dict.fromkeys(choice.kind for choice in self.space.choices)
@@ -142,7 +149,7 @@ def check(
         raise InputError("a check needs at least one run and one fault")
     pool = choose_workers(workers, cluster)
     spaces = [space_of(scenario) for scenario in load_scenarios(scenarios)]
-    saved, checks = Baseline(Path(baseline)) if baseline else None, []
+    saved, checks = Baseline(Path(baseline), by_name=len(spaces) > 1) if baseline else None, []
     for space in spaces:
         scenario, started_s = space.scenario, time.monotonic()
         own_seed = scenario.seed if seed is None else seed
@@ -153,16 +160,19 @@ def check(
         example = hunt.counterexample(Path(out) if out else None)
         looping = example is not None and "endless loop" in example.failure
         divergence = None if looping else find_divergence(hunt.first_cases, pool)
+        broken = bool(example or divergence or any(each.worse for each in comparisons))
+        doubt = None if broken else hunt.doubt()
         checks.append(
             ScenarioCheck(
                 name=scenario.title,
-                passed=not (example or divergence or any(each.worse for each in comparisons)),
+                passed=not (broken or doubt),
                 judged_by=space.judged_by,
                 seed=own_seed,
                 runs=hunt.runs,
                 strategies=dict(Counter(hunt.search.strategies[: hunt.runs])),
                 sweep_size=hunt.search.sweep_size,
                 inconclusive=hunt.inconclusive,
+                doubt=doubt,
                 unreached=hunt.unreached(),
                 counterexample=example,
                 divergence=divergence,

@@ -103,6 +103,8 @@ def _check_headline(result: CheckResult) -> str:
     if failed is None:
         names = ", ".join(check.name for check in result.scenarios)
         return f"No counterexample was found for {names} in {result.runs:,} trials."
+    if failed.doubt:
+        return f"The check of {failed.name} is inconclusive: {failed.doubt}."
     if failed.counterexample:
         return f"{failed.name} fails its check: {failed.counterexample.reason}."
     return f"{failed.name} is {'not deterministic' if failed.divergence else 'worse than its baseline'}."

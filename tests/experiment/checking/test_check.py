@@ -5,7 +5,9 @@ from xml.etree import ElementTree
 import pytest
 
 import fts
+from fts.experiment.checking.baseline import compare_trials
 from fts.experiment.checking.space import Struck, space_of
+from fts.experiment.trials import Trial
 from tests.rig import fault
 
 CRASHES = {
@@ -116,3 +118,35 @@ def test_a_baseline_notices_lost_coverage(tmp_path):
     buggy = {**SPARED, "architecture": {"kind": "tests.planted.tmr:Buggy", "bug": "WaitsForAll", "spares": 1}}
     comparisons = fts.check(buggy, runs=1, workers=1, baseline=tmp_path).scenarios[0].baseline
     assert [each.metric for each in comparisons if each.worse] == ["coverage", "availability"]
+
+
+def test_a_baseline_notices_harm_from_faults_that_were_latent():
+    latent = Trial(index=0, seed=0, stratum=0, faults=[], outcome="no_effect")
+    harmful = Trial(index=0, seed=0, stratum=0, faults=[], outcome="outage", activated=True)
+    assert [each.metric for each in compare_trials([latent] * 9, [harmful] * 9) if each.worse] == ["coverage"]
+
+
+def test_a_baseline_keeps_its_own_limit_and_is_not_held_against_other_scenarios(tmp_path):
+    hangs = [{"target": "cpu0", "kind": "hang", "for": "300 ms", "rate": "1/h"}]
+    scenario = {"architecture": "simplex", "duration": "1 s", "hazards": hangs, "expect": {"wrong": 0}}
+    fts.campaign(scenario, runs=9, workers=1, out=tmp_path)
+    assert fts.check({**scenario, "max_outage": "100 ms"}, runs=1, workers=1, baseline=tmp_path).passed
+    with pytest.raises(fts.InputError, match="no scenario named 'tmr'"):
+        fts.check([scenario, "tmr"], runs=1, workers=1, baseline=tmp_path)
+
+
+def test_a_check_in_which_no_fault_took_effect_is_no_pass(cli, tmp_path):
+    path = tmp_path / "spare.yaml"
+    path.write_text(json.dumps({**SPARED, "hazards": [{"target": "cpu3", "kind": "crash", "rate": "1/h"}]}))
+    status, out, _ = cli("check", path, "--runs", 2, "--workers", 1)
+    assert (status, out.split()[0], "no fault took effect" in out) == (3, "INCONCLUSIVE", True)
+
+
+@pytest.mark.parametrize(
+    ("expect", "kind", "failure"),
+    [({"coverage": ">= 0.99"}, "crash", "outage"), ({"outcome": "!= outage"}, "stuck", "corrupted")],
+)
+def test_no_expectation_lets_a_failure_through_by_oversight(expect, kind, failure):
+    hazards = [{"target": "cpu0", "kind": kind, "rate": "1/h"}]
+    scenario = {**CRASHES, "architecture": "simplex", "hazards": hazards, "expect": expect}
+    assert fts.check(scenario, runs=1, workers=1).counterexample.failure == failure
