@@ -88,7 +88,9 @@ class Replica(Copy):
         self.ask_for_state()
 
     def on_offer(self) -> None:
-        if agreed := majority(self.offers.values(), self.tmr.quorum):
+        agreed = majority(self.offers.values(), self.tmr.quorum)
+        # Offers that a bus has held up can be older than any order that it has kept.
+        if agreed and all(number in self.orders for number in range(self.applied, agreed.applied, -1)):
             self.adopt(agreed)
 
 

@@ -101,3 +101,11 @@ def test_a_flip_in_a_book_that_is_seldom_used_shows_at_once(seed):
     result = play("tmr", flip, workload={"rate": "10/s", "books": 64}, duration="1 s", seed=seed)
     assert result.detection_ns < 300e6  # the next request, and the voter's time-out
     assert result.faults[0].activated_ns is not None
+
+
+def test_state_that_a_slow_bus_held_up_sets_no_replica_back(monkeypatch):
+    monkeypatch.setattr("architectures.mechanisms.replication.KEPT_ORDERS", 8)
+    late = fault("0.1 s", "bus0", "delay", probability=0.5, delay="700 ms")
+    for seed in range(3):
+        result = play(TRIPLE, late, duration="3 s", seed=seed)
+        assert {episode.node for episode in result.episodes} == {"voter0"}
