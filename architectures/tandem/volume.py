@@ -121,11 +121,11 @@ class Volume:
 
     async def reserve(self, view: View) -> bool:
         """Commit a view. Rivals ask the disks in the same order, so the first disk that works decides."""
-        committed = False
+        committed, note = False, seal(view)
         for name, _ in (*view.mirrors, *view.reviving):
-            reply = await self.ask(name, disk.Reserve(view.key, view.parent, seal(view)))
+            reply = await self.ask(name, disk.Reserve(view.key, view.parent, note))
             if isinstance(reply, disk.Reservation):
-                if reply.key != view.key:
+                if reply.note != note:  # a rival's, or an earlier proposal of its own that went unanswered
                     self._views.fenced(reply)
                     return False
                 committed |= (name, reply.serial) in view.mirrors

@@ -1,6 +1,12 @@
+from types import SimpleNamespace
+
 import pytest
 
-from tests.rig import fault, notes, paths, play
+import fts
+from architectures.tandem import Tandem
+from architectures.tandem.view import View
+from architectures.tandem.volume import Controller, Volume
+from tests.rig import bench, fault, notes, paths, play, processor
 
 FOUR = {"kind": "tandem", "processors": 4}
 TRANSFERS = {"rate": "10/s", "reads": 0}
@@ -134,3 +140,16 @@ def test_a_processor_that_keeps_restarting_is_kept_out():
 
 def test_a_processor_that_computes_wrongly_is_outside_the_promise():
     assert play("tandem", fault("1 s", "cpu0", "stuck")).outcome == "corrupted"
+
+
+def test_a_second_proposal_under_the_same_key_is_not_taken_for_the_first():
+    first, committed, fences = View.first(["cpu0", "cpu1"], ["book0"]), [], []
+
+    async def propose(node):
+        volume = Volume(node, Tandem(), fts.Recovery(node), SimpleNamespace(fenced=fences.append))
+        for amended in (first.with_members([("cpu0", 1)]), first.without_disk("disk1")):
+            committed.append(await volume.reserve(amended.succeeding(first, "cpu0")))
+
+    controller = fts.Processor("ctl0", lambda: Controller(Tandem()))
+    bench([processor("cpu0", propose), controller, fts.Disk("disk0"), fts.Disk("disk1")])
+    assert (committed, len(fences)) == ([True, False], 1)
