@@ -112,6 +112,9 @@ class Testbed(ABC):
     def settled(self) -> bool:
         """Service has been steady, and no recovery open, for longer than the slowest detector takes."""
         quiet_since_ns = max(self.log.last_activity_ns, self.clients.steady_since_ns())
+        if any(each.fault.kind in ("slow", "delay") for part in self.strikes.values() for each in part):
+            # Requests that are still in time may be piling up behind the slow part.
+            quiet_since_ns = max(quiet_since_ns, self.clients.last_queued_ns)
         return not self.log.episodes.open and self.now() - quiet_since_ns > self.quiet_ns
 
     # The injector's side

@@ -21,6 +21,8 @@ class Clients:
         """The first report of lost data, or else the first refusal."""
         self.fingerprint = 0
         """Of every reply and its time."""
+        self.last_queued_ns = 0
+        """When a request last had to wait for a lane."""
         self._workload = workload
         self._stub = stub
         self._random = stream(seed, "workload")
@@ -87,6 +89,8 @@ class Clients:
         self._issued += 1
         call = Call(Request(self._issued, unit, 0, operation), self._stub.now(), audit)
         self.tally.issued(call)
+        if not self._free_lanes[unit]:
+            self.last_queued_ns = call.issued_ns
         self._queues[unit].append(call)
         self._dispatch(unit)
 

@@ -69,3 +69,12 @@ def test_a_trial_replays_though_the_scripted_run_skips_time(tmp_path):
     scenario = {"architecture": "simplex", "duration": "2 s", "skips": [{"at": "1 ms", "by": "1 h"}]}
     (trial,) = fts.campaign(scenario, runs=1, workers=1, out=tmp_path).first_trials
     assert fts.replay(tmp_path, trial=0).digest == trial.digest
+
+
+@pytest.mark.parametrize(("delay_ms", "keeps_up"), [(100, True), (170, False)])  # 8 lanes at 50/s: 160 ms
+def test_a_backlog_that_is_still_growing_has_not_settled(delay_ms, keeps_up):
+    scenario = fts.load_scenario({"architecture": "simplex", "duration": "5 s"})
+    faults = [fts.Fault(at=100 * fts.MS, target="cpu0", kind="slow", delay=delay_ms * fts.MS)]
+    trial, result = run_trial(scenario, faults, seed=0)
+    assert (result.duration_ns < scenario.duration, trial.availability == 1) == (keeps_up, keeps_up)
+    assert trial.availability == simulate(scenario, faults, 0).availability
