@@ -102,6 +102,7 @@ def test_the_live_run(tmp_path):
 
 
 @pytest.mark.live
+@pytest.mark.long
 def test_the_campaign(tmp_path):
     with Compose("campaign.compose.yaml", tmp_path) as compose:
         status, out, err = compose.run("campaign", RUNS=8)
