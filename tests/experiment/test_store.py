@@ -30,7 +30,7 @@ QUICK = {
         {"target": "bus0", "kind": "delay", "for": "100 ms", "rate": "9e-4/h"},
     ],
 }
-FORMAT_1 = Path(__file__).parent / "saved" / "format1"
+FORMAT_1 = Path(__file__).parent / "saved" / "format1" / "campaign"
 
 
 @pytest.fixture
