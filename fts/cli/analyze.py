@@ -8,7 +8,8 @@ from fts.cli.output import present
 
 def command(
     model: Annotated[
-        str, typer.Argument(metavar="MODEL", help="A YAML model, an Open-PSA .xml tree, or an example.")
+        str,
+        typer.Argument(metavar="MODEL", help="A YAML model, an .xml tree, a .csv parts list, or an example."),
     ],
     time: Annotated[
         str | None, typer.Option("--time", metavar="TIME", help="The mission's length, such as '10 years'.")

@@ -14,7 +14,7 @@ def command(
     scenarios: ScenarioNames,
     runs: Annotated[int | None, typer.Option(min=1, help="Trials for each scenario. By default 300.")] = None,
     time: Annotated[
-        str | None, typer.Option("--time", help="How long to search in all, such as 30s.")
+        str | None, typer.Option("--time", metavar="TIME", help="How long to search in all, such as 30s.")
     ] = None,
     faults: Annotated[int, typer.Option(min=1, help="The most faults in one plan.")] = 3,
     seed: Seed = None,

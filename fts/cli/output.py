@@ -14,6 +14,7 @@ import typer
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from fts.experiment.run import RunResult
     from fts.results import Result
 
 Shown = TypeVar("Shown", bound="Result")
@@ -42,6 +43,13 @@ def present(
         show_written(make_console(stderr=True), write_report(result, html, trace=trace))
     if not (passed and carried_out):
         raise typer.Exit(1 if carried_out else 3)
+
+
+def present_run(result: "RunResult", as_json: bool, html: Path | None, trace: Path | None) -> None:
+    from fts.report.timeline import show_run
+
+    judged = not result.inconclusive
+    present(result, show_run, as_json, html=html, trace=trace, passed=result.passed, carried_out=judged)
 
 
 @contextmanager

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from fts.cli.options import Html, Json, Live, Trace
-from fts.cli.output import present
+from fts.cli.output import present_run
 
 
 def command(
@@ -18,15 +18,6 @@ def command(
 ) -> None:
     """Run a counterexample, or one trial of a campaign, again."""
     from fts.experiment.replay import replay
-    from fts.report.timeline import show_run
 
     result = replay(case, trial=trial, live=live)
-    present(
-        result,
-        show_run,
-        as_json,
-        html=html,
-        trace=trace,
-        passed=result.passed,
-        carried_out=not result.inconclusive,
-    )
+    present_run(result, as_json, html, trace)

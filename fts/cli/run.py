@@ -1,5 +1,5 @@
 from fts.cli.options import Html, Json, Live, ScenarioName, Seed, Settings, Trace, scenario_from
-from fts.cli.output import present
+from fts.cli.output import present_run
 
 
 def command(
@@ -13,15 +13,6 @@ def command(
 ) -> None:
     """Run a scenario once, and show its timeline and verdict."""
     from fts.experiment.run import run
-    from fts.report.timeline import show_run
 
     result = run(scenario_from(scenario, settings), seed=seed, live=live)
-    present(
-        result,
-        show_run,
-        as_json,
-        html=html,
-        trace=trace,
-        passed=result.passed,
-        carried_out=not result.inconclusive,
-    )
+    present_run(result, as_json, html, trace)

@@ -3,8 +3,7 @@
 from rich.console import Console
 
 from fts.reliability.allocation.optimize import AllocationResult, Allotment, System
-from fts.report.analysis import probability
-from fts.report.terminal import table
+from fts.report.terminal import probability, table
 
 _NEIGHBOURS = 4
 

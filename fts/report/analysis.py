@@ -8,17 +8,10 @@ from rich.console import Console
 
 from faultinject.units import HOUR, YEAR, format_duration
 from fts.reliability.analysis import AnalysisResult, Figure, MinimalSets
-from fts.report.terminal import table
+from fts.report.terminal import probability, six_digits, table
 from fts.results import Estimate
 
 _MOST_ROWS = 12
-
-
-def probability(value: float) -> str:
-    """Six digits; near one, six digits of what is missing, as far as a float has them."""
-    if 0.9 < value < 1:
-        return f"{value:.{min(16, 5 - math.floor(math.log10(1 - value)))}f}".rstrip("0")
-    return f"{value:.6g}"
 
 
 def _hours(hours: float) -> str:
@@ -31,10 +24,6 @@ def _hours(hours: float) -> str:
 
 def _per_hour(rate: float) -> str:
     return f"{rate:.6g}/h"
-
-
-def _number(value: float) -> str:
-    return f"{value:,.6g}"
 
 
 _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -56,10 +45,10 @@ _INDICATORS: dict[str, tuple[str, Callable[[float], str]]] = {
     "mean_down_hours": ("Mean outage", _hours),
     "downtime_hours_per_year": ("Downtime a year", _hours),
     "availability_class": ("Class", str),
-    "effective_capacity": ("Effective capacity", _number),
-    "unreliability_gain": ("Gain in unreliability", _number),
-    "mttf_gain": ("Gain in MTTF", _number),
-    "thinning": ("Thinning", _number),
+    "effective_capacity": ("Effective capacity", six_digits),
+    "unreliability_gain": ("Gain in unreliability", six_digits),
+    "mttf_gain": ("Gain in MTTF", six_digits),
+    "thinning": ("Thinning", six_digits),
     "tolerance": ("Failures always survived", str),
 }
 

@@ -6,7 +6,7 @@ from faultinject.units import format_duration
 from fts.experiment.campaign import Breakdown, CampaignResult
 from fts.experiment.strata import Percentiles
 from fts.report.diagnosis import show_diagnosis
-from fts.report.terminal import scenario_name, share_with_interval, show_expectations, table
+from fts.report.terminal import counted, scenario_name, share_with_interval, show_expectations, table
 
 _HEADERS = ["Part", "Fault", "Runs", "Corr", "Out", "Rec", "Mask", "None", "Latent", "Coverage"]
 
@@ -30,6 +30,14 @@ def _faults(result: CampaignResult) -> str:
     return "one fault" if result.faults_per_trial == 1 else f"{result.faults_per_trial} faults"
 
 
+def coverage_sample(result: CampaignResult) -> str:
+    """What the coverage is a share of."""
+    count = result.coverage.samples if result.coverage else 0
+    if result.faults_per_trial == 1:
+        return counted(count, "activated fault")
+    return f"{counted(count, 'trial')} with an activated fault"
+
+
 def _width_rows(result: CampaignResult) -> list[tuple[str, str]]:
     if result.target_width is None:
         return []
@@ -40,7 +48,7 @@ def _width_rows(result: CampaignResult) -> list[tuple[str, str]]:
 
 def show_campaign(console: Console, result: CampaignResult) -> None:
     name = scenario_name(result.scenario)
-    console.print(f"{name}: {result.runs:,} trials with {_faults(result)} each\n", style="bold")
+    console.print(f"{name}: {counted(result.runs, 'trial')} with {_faults(result)} each\n", style="bold")
     grid = table(_HEADERS, map(_row, result.strata), numeric_from=2)
     if len(result.kinds) < len(result.strata):
         grid.add_section()
@@ -55,11 +63,9 @@ def show_campaign(console: Console, result: CampaignResult) -> None:
 
 
 def show_totals(console: Console, result: CampaignResult) -> None:
-    activated = result.coverage.samples if result.coverage else 0
-    subject = "activated faults" if result.faults_per_trial == 1 else "trials with an activated fault"
     given = f"given {_faults(result)} in a trial of {format_duration(result.duration_ns)}"
     rows = [
-        ("Coverage", f"{share_with_interval(result.coverage)} of {activated:,} {subject}"),
+        ("Coverage", f"{share_with_interval(result.coverage)} of {coverage_sample(result)}"),
         ("Availability", f"{share_with_interval(result.availability)}, {given}"),
         ("Detection", _times(result.detection_ns)),
         ("Recovery", _times(result.recovery_ns)),

@@ -3,7 +3,7 @@
 from rich.console import Console
 
 from fts.experiment.diagnosis import Diagnosis
-from fts.report.terminal import share_with_interval, table
+from fts.report.terminal import counted, share_with_interval, table
 
 
 def show_diagnosis(console: Console, diagnosis: Diagnosis | None) -> None:
@@ -18,9 +18,9 @@ def show_diagnosis(console: Console, diagnosis: Diagnosis | None) -> None:
         console.print(table(["True \\ diagnosed", *diagnosis.table], rows, numeric_from=1), "")
     misses, alarms = str(diagnosis.misses), str(diagnosis.false_alarms)
     if share := diagnosis.miss_share:
-        misses += f": {share_with_interval(share)} of {share.samples:,} activated faults, unweighted"
+        misses += f": {share_with_interval(share)} of {counted(share.samples, 'activated fault')}, unweighted"
     if share := diagnosis.false_alarm_share:
-        alarms += f": in {share_with_interval(share)} of {share.samples:,} trials"
+        alarms += f": in {share_with_interval(share)} of {counted(share.samples, 'trial')}"
     diagnosed = f"{diagnosis.right} right, {diagnosis.wrong_cause} with the wrong cause"
     console.print(
         table(["", ""], [("Diagnosed", diagnosed), ("Misses", misses), ("False alarms", alarms)]), ""

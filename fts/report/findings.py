@@ -9,7 +9,7 @@ from rich.text import Text
 from fts.experiment.checking.check import CheckResult, ScenarioCheck
 from fts.experiment.checking.counterexample import Counterexample
 from fts.files.document import dump_yaml
-from fts.report.terminal import as_text, table
+from fts.report.terminal import as_text, counted, table
 from fts.report.timeline import timeline_rows
 
 _SHOWN_EVENTS = 30
@@ -48,7 +48,7 @@ def _show_reach(console: Console, check: ScenarioCheck) -> None:
 def show_scenario_check(console: Console, check: ScenarioCheck) -> None:
     failed = "INCONCLUSIVE" if check.doubt else "FAILED"
     verdict = Text("PASSED", "bold green") if check.passed else Text(failed, "bold red")
-    details = f"{check.runs:,} trials in {check.seconds:.1f} s, seed {check.seed}"
+    details = f"{counted(check.runs, 'trial')} in {check.seconds:.1f} s, seed {check.seed}"
     console.print(verdict, f"{check.name}: {details}, judged by {_STANDARDS[check.judged_by]}")
     if check.counterexample:
         show_counterexample(console, check.counterexample)

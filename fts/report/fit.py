@@ -3,19 +3,14 @@
 from rich.console import Console
 
 from fts.reliability.fitting.result import FitResult, Interval
-from fts.report.analysis import probability
-from fts.report.terminal import table
+from fts.report.terminal import probability, six_digits, table
 
 _MOST_ROWS = 60
 _LABELS = {"mttf": "MTTF", "failure_rate": "failure rate now"}
 
 
-def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:,.6g}"
-
-
 def _cells(estimate: Interval, name: str = "") -> list[str]:
-    value = probability(estimate.value) if name == "reliability" else _number(estimate.value)
+    value = probability(estimate.value) if name == "reliability" else six_digits(estimate.value)
     if estimate.low is None:
         return [value, ""]
     if estimate.high is None:
@@ -44,12 +39,12 @@ def show_fit(console: Console, result: FitResult) -> None:
     if result.modules:
         _show_modules(console, result)
     if result.candidates:
-        rows = [[each.model, _number(each.aic), _p(each.p_value), each.note] for each in result.candidates]
+        rows = [[each.model, six_digits(each.aic), _p(each.p_value), each.note] for each in result.candidates]
         console.print()
         console.print(table(["Model", "AIC", "Fit (p)", ""], rows))
     console.print()
     if result.aic is not None:
-        console.print(f"Log-likelihood {_number(result.log_likelihood)}, AIC {_number(result.aic)}.")
+        console.print(f"Log-likelihood {six_digits(result.log_likelihood)}, AIC {six_digits(result.aic)}.")
     if test := result.goodness:
         freedom = f"{test.degrees_of_freedom} degrees of freedom"
         console.print(
@@ -71,9 +66,9 @@ def _show_life_table(console: Console, result: FitResult) -> None:
     headers = ["Time", "At risk", "Failed", "Censored", "Reliability", "Unreliability", "95% interval"]
     rows = (
         [
-            *map(_number, (row.time, row.at_risk, row.failed, row.censored, 1 - row.unreliability.value)),
+            *map(six_digits, (row.time, row.at_risk, row.failed, row.censored, 1 - row.unreliability.value)),
             *_cells(row.unreliability),
-            *map(_number, (row.density, row.hazard)),
+            *map(six_digits, (row.density, row.hazard)),
         ]
         for row in result.life_table[:_MOST_ROWS]
     )

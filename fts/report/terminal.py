@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from rich import box
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, ConsoleOptions, RenderResult
+from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
@@ -39,11 +41,27 @@ def as_text(show: Callable[[Console, Shown], None], shown: Shown) -> str:
     return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())
 
 
+class _TrimmedTable(Table):
+    """Its lines end where their text does, so that they can be pasted and compared."""
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        parts = super().__rich_console__(console, options)
+        segments = (
+            segment
+            for part in parts
+            for segment in ([part] if isinstance(part, Segment) else console.render(part, options))
+        )
+        for line in Segment.split_lines(segments):
+            width = cell_len("".join(segment.text for segment in line).rstrip())
+            yield from Segment.adjust_line_length(line, width)
+            yield Segment.line()
+
+
 def table(
     headers: Sequence[str], rows: Iterable[Sequence[str | Text]], *, numeric_from: int | None = None
 ) -> Table:
     """Columns from `numeric_from` on are set to the right."""
-    grid = Table(
+    grid = _TrimmedTable(
         box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0), show_header=any(headers)
     )
     for index, header in enumerate(headers):
@@ -57,6 +75,22 @@ def table(
 def scenario_name(scenario: Mapping[str, Any]) -> str:
     """Of a result's `scenario`."""
     return str(scenario.get("name") or scenario["architecture"]["kind"])
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 trial`, `2,000 trials`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def six_digits(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.6g}"
+
+
+def probability(value: float) -> str:
+    """Six digits; near one, six digits of what is missing, as far as a float has them."""
+    if 0.9 < value < 1:
+        return f"{value:.{min(16, 5 - math.floor(math.log10(1 - value)))}f}".rstrip("0")
+    return f"{value:.6g}"
 
 
 def percent(share: float) -> str:

@@ -3,6 +3,7 @@ import pytest
 from msgspec.structs import replace
 
 import fts
+from fts.experiment.diagnosis import Diagnosis
 from fts.recovery.table import transitions
 from fts.report.html.page import Chart, Panels, Table
 from fts.report.html.pages import RESULTS, page_of
@@ -83,3 +84,16 @@ def test_a_page_records_scenario_seed_and_version(takeover):
     page = page_of(replace(takeover, seed=41, version="0.0.7")).render()
     assert "fts 0.0.7 with seed 41" in page
     assert "deadline: 250 ms" in page
+
+
+def test_the_page_of_a_run_has_its_estimates(takeover):
+    page = page_of(replace(takeover, estimates={"mean_error": fts.Estimate(0.25, 0.125, 0.5, 40)}))
+    assert "mean_error: 0.25 (95%: 0.125 to 0.5, n = 40)" in page.render()
+
+
+@pytest.mark.parametrize("command", ["run", "campaign"])
+def test_a_page_has_the_table_of_diagnoses(command, results):
+    counts = {"dead": {"dead": 7, "none": 2}, "none": {"dead": 0, "none": 0}}
+    diagnosis = Diagnosis(table=counts, right=7, wrong_cause=0, misses=2, false_alarms=0)
+    tables = blocks(replace(results[command], diagnosis=diagnosis), Table)
+    assert ["dead", "7", "2"] in [[cell.text for cell in row] for table in tables for row in table.rows]

@@ -35,11 +35,6 @@ class Generated:
     down: Mask
     classes: tuple[tuple[str, ...], ...]
 
-    def failed_counts(self) -> NDArray[np.intp]:
-        """A row for each class, a column for each state."""
-        shape = [len(members) + 1 for members in self.classes]
-        return np.array(np.unravel_index(np.arange(len(self.chain)), shape, order="F"))
-
 
 def obstacle(system: System) -> str | None:
     """Why the system has no Markov chain, if it has none."""

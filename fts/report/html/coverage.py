@@ -2,24 +2,26 @@
 
 from faultinject.units import format_duration
 from fts.experiment.campaign import CampaignResult
-from fts.report.coverage import show_totals
+from fts.report.coverage import coverage_sample, show_totals
 from fts.report.diagnosis import show_diagnosis
 from fts.report.html import charts
 from fts.report.html.page import Block, Page, Section, Tile
 from fts.report.html.sections import MATRIX_CAPTION, missed, outcome_matrix, recovery_section, scenario_record
 from fts.report.html.transcript import transcribe
-from fts.report.terminal import percent, scenario_name, share_with_interval
+from fts.report.terminal import counted, percent, scenario_name, share_with_interval
 from fts.results import Estimate
 
 
 def _headline(name: str, result: CampaignResult) -> str:
     if not (coverage := result.coverage):
-        return f"No fault took effect in {result.runs:,} trials of {name}, so its coverage is unknown."
-    what = "activated faults" if result.faults_per_trial == 1 else "trials with an activated fault"
+        return (
+            f"No fault took effect in {counted(result.runs, 'trial')} of {name}, so its coverage is unknown."
+        )
+    sample = coverage_sample(result)
     if coverage.value == 1:
         proven = f"which proves a coverage of at least {percent(coverage.low)}"
-        return f"{name} survived all {coverage.samples:,} {what}, {proven}."
-    return f"{name} has a coverage of {share_with_interval(coverage)}, from {coverage.samples:,} {what}."
+        return f"{name} survived {'all ' * (coverage.samples > 1)}{sample}, {proven}."
+    return f"{name} has a coverage of {share_with_interval(coverage)}, from {sample}."
 
 
 def _share_tile(label: str, estimate: Estimate | None, condition: str) -> Tile:
@@ -68,7 +70,7 @@ def campaign_page(result: CampaignResult) -> Page:
     name = scenario_name(result.scenario)
     rows = [(row.component, row) for row in result.strata]
     rows += [("all", row) for row in result.kinds if len(result.kinds) < len(result.strata)]
-    errors = f"{result.errors:,} trials could not be judged, and count as not covered."
+    errors = f"{counted(result.errors, 'trial')} could not be judged, and counted as not covered."
     return Page(
         result,
         name,

@@ -9,7 +9,7 @@ from fts.reliability.allocation.optimize import AllocationResult, System
 from fts.reliability.analysis import AnalysisResult, Figure
 from fts.reliability.fitting.result import FitResult, Interval
 from fts.report.allocation import question, show_allocation
-from fts.report.analysis import probability, show_analysis
+from fts.report.analysis import show_analysis
 from fts.report.fit import show_fit
 from fts.report.html import charts
 from fts.report.html.charts import BAND, BLUE, GREY, INK, ORANGE, VERMILION
@@ -17,6 +17,7 @@ from fts.report.html.page import Block, Page, Section, Tile
 from fts.report.html.transcript import transcribe
 from fts.report.html.unreliability import time_scale
 from fts.report.lifetimes import is_loose
+from fts.report.terminal import probability
 from fts.results import Estimate
 
 _MOST_BARS = 12

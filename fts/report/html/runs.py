@@ -12,7 +12,7 @@ from fts.report.html.sections import missed, recovery_section, scenario_record
 from fts.report.html.timeline import timeline
 from fts.report.html.transcript import cell, transcribe
 from fts.report.lanes import lanes, run_lanes
-from fts.report.terminal import percent, scenario_name
+from fts.report.terminal import counted, percent, scenario_name
 from fts.report.timeline import show_parity, show_verdict, timeline_rows
 
 _LISTED_EVENTS = 500
@@ -48,7 +48,7 @@ def _tiles(result: RunResult) -> list[Tile]:
         Tile(
             "Availability",
             percent(result.availability),
-            f"{requests.correct:,} of {requests.issued:,} requests",
+            f"{requests.correct:,} of {counted(requests.issued, 'request')}",
         ),
         Tile("Longest gap", format_duration(result.longest_gap_ns), "without a right reply"),
     ]
@@ -102,7 +102,7 @@ def _check_headline(result: CheckResult) -> str:
     failed = next((check for check in result.scenarios if not check.passed), None)
     if failed is None:
         names = ", ".join(check.name for check in result.scenarios)
-        return f"No counterexample was found for {names} in {result.runs:,} trials."
+        return f"No counterexample was found for {names} in {counted(result.runs, 'trial')}."
     if failed.doubt:
         return f"The check of {failed.name} is inconclusive: {failed.doubt}."
     if failed.counterexample:
@@ -125,7 +125,7 @@ def check_page(result: CheckResult) -> Page:
         ", ".join(check.name for check in result.scenarios),
         _check_headline(result),
         cautions=[
-            f"{check.inconclusive:,} trials of {check.name} could not be judged."
+            f"{counted(check.inconclusive, 'trial')} of {check.name} could not be judged."
             for check in result.scenarios
             if check.inconclusive
         ],
