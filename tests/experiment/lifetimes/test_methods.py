@@ -12,8 +12,10 @@ from tests.experiment.lifetimes.systems import RATE, covers, hazard, measured, o
 QUICK = ("simplex", "tmr")
 RELAXED = (*QUICK, "tandem", "stratus", "cluster", "raid", "ecc", "vm")
 """Those whose default workload is busier than this test needs."""
-TRIALS = {"simplex": 30, "tandem": 200, "stratus": 130, "sift": 130, "star": 700, "network": 400}
+TRIALS = {"simplex": 30, "tandem": 200, "stratus": 130, "sift": 130, "star": 100, "network": 400}
 """For `derived`, where 80 leave too many states unexplored, or fewer do."""
+OPTIONS = {"star": {"spares": 0}}
+"""With spares, a STAR that is flown until it fails leaves the interval too wide even after 700 trials."""
 KINDS = [
     pytest.param(entry.name, marks=() if entry.name in QUICK else pytest.mark.long)
     for entry in fts.catalogue().architectures
@@ -23,7 +25,8 @@ KINDS = [
 @pytest.mark.parametrize("kind", KINDS)
 def test_direct_and_derived_agree(kind):
     """Every piece of hardware crashes, for a mission that the ideal system survives one time in three."""
-    scenario = fts.load_scenario({"architecture": kind, "duration": "1 s", "max_outage": "4 s"})
+    architecture = {"kind": kind, **OPTIONS.get(kind, {})}
+    scenario = fts.load_scenario({"architecture": architecture, "duration": "1 s", "max_outage": "4 s"})
     scenario = fts.load_scenario(scenario, {"workload.rate": "10/s"} if kind in RELAXED else {})
     parts = [part.name for part in scenario.blueprint.hardware if "crash" in part.kinds]
     scenario = fts.load_scenario(scenario, {"hazards": [hazard(parts)]})
