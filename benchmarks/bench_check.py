@@ -1,7 +1,7 @@
 """Trials until each planted bug is found, beside plain uniform injection within the same promise."""
 
 from collections.abc import Iterator
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 
 import fts
 from benchmarks.measure import Row
@@ -10,7 +10,7 @@ from fts.experiment.checking.search import Plan, Search
 from fts.experiment.checking.space import Struck, space_of
 from tests.planted import planted_bugs
 
-SEEDS, GIVE_UP = 3, 300
+GIVE_UP = 300
 
 
 class Uniform(Search):
@@ -27,9 +27,9 @@ class Uniform(Search):
                 return Plan(plan, self._new_seed())
 
 
-def trials_needed(scenario: fts.Scenario, search: type[Search], seed: int) -> int:
+def trials_needed(scenario: fts.Scenario, search: type[Search]) -> int:
     space = space_of(scenario)
-    hunt = Hunt(space, search(space, seed, 3))
+    hunt = Hunt(space, search(space, 0, 3))
     hunt.run(GIVE_UP, float("inf"), None, None)
     return hunt.runs
 
@@ -38,12 +38,9 @@ def rows() -> Iterator[Row]:
     gains = []
     for name, source in planted_bugs().items():
         scenario = fts.load_scenario(source)
-        ours, uniform = (
-            median(trials_needed(scenario, search, seed) for seed in range(SEEDS))
-            for search in (Search, Uniform)
-        )
+        ours, uniform = (trials_needed(scenario, search) for search in (Search, Uniform))
         gains.append(uniform / ours)
         yield Row(f"trials for {name}"[:62], ours, f"uniform: {uniform}{' or more' * (uniform == GIVE_UP)}")
     yield Row(
-        "trials, uniform over check, geometric mean", geometric_mean(gains), f"medians of {SEEDS} seeds"
+        "trials, uniform over check, geometric mean", geometric_mean(gains), f"{len(gains)} bugs, seed 0"
     )

@@ -6,8 +6,8 @@ only while it sums up exactly those trials.
 """
 
 import codecs
-import fcntl
 import os
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
 from io import FileIO
@@ -166,6 +166,8 @@ class CampaignStore:
     def _lock(self, opened: ExitStack) -> None:
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
+            if sys.platform == "win32":  # it cannot lock a folder
+                return
             descriptor = os.open(self._folder, os.O_RDONLY)
         except FileExistsError:
             raise InputError(f"{self._folder}: this is a file; --out takes a folder") from None
@@ -173,6 +175,8 @@ class CampaignStore:
             raise InputError(f"{self._folder}: {error.strerror}") from None
         opened.callback(os.close, descriptor)
         try:
+            import fcntl
+
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise InputError(f"{self._folder}: another campaign is writing here now") from None

@@ -3,6 +3,7 @@
 import math
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -24,6 +25,7 @@ Workers = int | str | None
 
 _LARGEST_BATCH = 25
 _ORPHAN_CHECK_S = 0.2
+_FEEDER_PATIENCE_S = 2
 
 
 class Pool(Protocol):
@@ -71,7 +73,8 @@ class _LocalPool:
 
         from loky import get_reusable_executor
 
-        resource_tracker.ensure_running()  # or it starts with the first worker, and lets Ctrl-C through
+        if sys.platform != "win32":  # or it starts with the first worker, and lets Ctrl-C through
+            resource_tracker.ensure_running()
         self._processes = processes
         self.executor = get_reusable_executor(
             processes, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
@@ -83,23 +86,34 @@ class _LocalPool:
     def result(self, future: Future[Done]) -> Done:
         return future.result()
 
+    def start(self) -> None:
+        if sys.platform != "win32":
+            # Processes inherit the mask, so that Ctrl-C cannot reach one that is still starting.
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            try:
+                self.executor.submit(int)
+            finally:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def abandon(self) -> None:
+        self.executor.shutdown(kill_workers=True)
+        # That thread releases the queue's semaphores. Cut short by our exit, it makes loky warn of a leak.
+        for thread in threading.enumerate():
+            if thread.name == "QueueFeederThread":
+                thread.join(_FEEDER_PATIENCE_S)
+
 
 @contextmanager
 def _local_pool(processes: int) -> Iterator[Pool]:
     """It stays warm for the next call, unless this one is given up."""
     pool = _LocalPool(processes)
     try:
-        # Processes inherit the mask, so that Ctrl-C cannot reach one that is still starting.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        try:
-            pool.executor.submit(int)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        pool.start()
         yield pool
     except BrokenExecutor:
         raise RunError("a worker process died: it was killed, ran out of memory, or crashed") from None
     except BaseException:
-        pool.executor.shutdown(kill_workers=True)
+        pool.abandon()
         raise
 
 

@@ -109,13 +109,17 @@ class Testbed(ABC):
         ):
             self._reconcile(component.name, quietly=True)
 
-    def settled(self) -> bool:
-        """Service has been steady, and no recovery open, for longer than the slowest detector takes."""
-        quiet_since_ns = max(self.log.last_activity_ns, self.clients.steady_since_ns())
+    def last_trouble_ns(self) -> int:
+        """When anything was last recorded, or a request last fared badly."""
+        trouble_ns = max(self.log.last_activity_ns, self.clients.steady_since_ns())
         if any(each.fault.kind in ("slow", "delay") for part in self.strikes.values() for each in part):
             # Requests that are still in time may be piling up behind the slow part.
-            quiet_since_ns = max(quiet_since_ns, self.clients.last_queued_ns)
-        return not self.log.episodes.open and self.now() - quiet_since_ns > self.quiet_ns
+            return max(trouble_ns, self.clients.last_queued_ns)
+        return trouble_ns
+
+    def settled(self) -> bool:
+        """Service has been steady, and no recovery open, for longer than the slowest detector takes."""
+        return not self.log.episodes.open and self.now() - self.last_trouble_ns() > self.quiet_ns
 
     # The injector's side
 

@@ -95,8 +95,7 @@ class Stage:
     # Playing it out
 
     def _last_trouble_ns(self) -> int:
-        testbed = self.testbed
-        return max(testbed.log.last_activity_ns, testbed.clients.steady_since_ns(), self._disturbed_ns)
+        return max(self.testbed.last_trouble_ns(), self._disturbed_ns)
 
     def window_ns(self) -> int:
         """From the last disturbance until the system had dealt with it."""

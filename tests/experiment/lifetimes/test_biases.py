@@ -114,3 +114,10 @@ def test_a_result_in_which_every_mission_failed_reads_back():
 def test_an_expectation_that_only_the_value_meets_is_called_unproven():
     scenario = system("simplex", hazard("cpu0", rate=1e-7), expect={"unreliability": "<= 1e-9"})
     assert any("unreliability <= 1e-9" in note for note in measured(scenario, 5, "direct").notes)
+
+
+def test_a_backlog_that_is_still_growing_is_not_booked_as_service():
+    """Eight lanes at 50/s bear a delay of 160 ms. Past that, every request is late in the end."""
+    slow = hazard("cpu0", "slow", delay="170 ms", repair="25 h")
+    result = measured(system("simplex", slow, workload={"rate": "50/s"}, max_outage="10 s"), 3)
+    assert result.unavailability.value == pytest.approx(0.01 / (0.01 + 0.04), rel=0.01)
