@@ -12,7 +12,6 @@ from fts import (
     HostedWorkload,
     Needs,
     Node,
-    PositiveDuration,
     Processor,
     Promise,
     Refusal,
@@ -22,6 +21,7 @@ from fts import (
     Stub,
     handles,
 )
+from fts.options import PositiveDuration
 
 
 class Server(Node):

@@ -28,7 +28,6 @@ from fts import (
     HostedWorkload,
     Message,
     Needs,
-    PositiveDuration,
     Processor,
     Promise,
     Recovery,
@@ -36,6 +35,7 @@ from fts import (
     Value,
     handles,
 )
+from fts.options import PositiveDuration
 
 BOARDS = {"board0": ("cpu0", "cpu1"), "board1": ("cpu2", "cpu3")}
 BUSES = ("bus0", "bus1")

@@ -28,18 +28,17 @@ from fts import (
     Message,
     Needs,
     Node,
-    PositiveDuration,
     Processor,
     Promise,
     Recovery,
     Request,
-    SavedReplies,
     Signal,
     Value,
     handles,
     numbered,
-    same,
 )
+from fts.options import PositiveDuration
+from fts.workloads import SavedReplies, same
 
 FORGIVEN_AFTER = 20
 """Votes in a row that clear a replica's record."""

@@ -16,18 +16,15 @@ from fts import (
     HOUR,
     MS,
     SECOND,
-    STOPPING,
     Architecture,
     Blueprint,
     Disk,
     Hazard,
     HostedWorkload,
-    Ledger,
     Lock,
     Message,
     Needs,
     Node,
-    PositiveDuration,
     Processor,
     Promise,
     Recovery,
@@ -41,6 +38,9 @@ from fts import (
     handles,
     numbered,
 )
+from fts.machine import STOPPING
+from fts.options import PositiveDuration
+from fts.workloads import Ledger
 
 MONITOR, DISK = "monitor0", "disk0"
 MISSED_PINGS = 3

@@ -57,7 +57,7 @@ def ending_early() -> Iterator[Row]:
     plan = TrialPlan(fts.load_scenario({"architecture": "tmr"}), seed=0)
     quiet_ns = VirtualTestbed(plan.scenario, 0).quiet_ns
 
-    def trials(until_settled: bool) -> list[fts.RunResult]:
+    def trials(until_settled: bool) -> list[fts.typing.RunResult]:
         return [
             simulate(plan.scenario, plan.faults_of(index), plan.seed_of(index), until_settled=until_settled)
             for index in range(8)

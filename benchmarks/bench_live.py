@@ -98,7 +98,7 @@ def through_a_bus(seconds: float) -> float:
     return rate.mean if rate else 0.0
 
 
-async def with_memory(scenario: fts.Scenario) -> tuple[fts.RunResult, float]:
+async def with_memory(scenario: fts.Scenario) -> tuple[fts.typing.RunResult, float]:
     """A live run, and the largest resident size of any of its node processes in MB, shared pages included."""
     running, largest = asyncio.ensure_future(fts.run_live(scenario)), 0
     while not (await asyncio.wait([running], timeout=1))[0]:

@@ -25,7 +25,7 @@ def grid(routers: int) -> fts.Scenario:
     )
 
 
-def afresh(routers: int) -> fts.RunResult:
+def afresh(routers: int) -> fts.typing.RunResult:
     """With a new scenario, so that building the topology and its routes counts too."""
     return fts.run(grid(routers))
 

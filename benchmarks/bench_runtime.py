@@ -34,7 +34,7 @@ class Relay(fts.Node):
 
 
 class Ring(fts.Architecture):
-    def blueprint(self, workload: fts.Workload) -> fts.Blueprint:
+    def blueprint(self, workload: fts.workloads.Workload) -> fts.Blueprint:
         names = fts.numbered("cpu", NODES)
         relays = [fts.Processor(name, lambda i=i: Relay(names[i - 1])) for i, name in enumerate(names)]
         return fts.Blueprint([*relays, fts.Bus("bus0")], fts.Stub)

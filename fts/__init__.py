@@ -1,6 +1,7 @@
 """fts runs fault-tolerant protocols, breaks them, and measures what they achieve.
 
-The names below are the public interface. Each is imported when first used, so that `import fts` is free.
+The public interface is the names below, and those that `machine`, `options`, `typing` and `workloads` list in
+the same way. Each is imported when first used, so that `import fts` is free.
 """
 
 from typing import TYPE_CHECKING
@@ -11,16 +12,14 @@ from fts.version import __version__ as __version__
 if TYPE_CHECKING:
     from faultinject.faults import Fault as Fault
     from faultinject.hazards import Hazard as Hazard
-    from faultinject.spec import Bandwidth as Bandwidth
-    from faultinject.spec import Duration as Duration
-    from faultinject.spec import PositiveDuration as PositiveDuration
-    from faultinject.spec import PositiveRate as PositiveRate
-    from faultinject.spec import Size as Size
-    from faultinject.spec import Spec as Spec
     from faultinject.units import HOUR as HOUR
     from faultinject.units import MS as MS
     from faultinject.units import SECOND as SECOND
     from faultinject.units import US as US
+    from fts import machine as machine
+    from fts import options as options
+    from fts import typing as typing
+    from fts import workloads as workloads
     from fts.architecture import Architecture as Architecture
     from fts.architecture import Blueprint as Blueprint
     from fts.architecture import Needs as Needs
@@ -28,19 +27,15 @@ if TYPE_CHECKING:
     from fts.errors import InputError as InputError
     from fts.errors import NodeError as NodeError
     from fts.errors import RunError as RunError
-    from fts.experiment.campaign import CampaignResult as CampaignResult
     from fts.experiment.campaign import campaign as campaign
     from fts.experiment.catalogue import catalogue as catalogue
     from fts.experiment.catalogue import describe as describe
     from fts.experiment.catalogue import init as init
-    from fts.experiment.checking.check import CheckResult as CheckResult
     from fts.experiment.checking.check import check as check
     from fts.experiment.compare import compare as compare
     from fts.experiment.lifetimes.lifetime import lifetime as lifetime
-    from fts.experiment.lifetimes.result import LifetimeResult as LifetimeResult
     from fts.experiment.parity import parity as parity
     from fts.experiment.replay import replay as replay
-    from fts.experiment.run import RunResult as RunResult
     from fts.experiment.run import run as run
     from fts.experiment.run import run_live as run_live
     from fts.experiment.scenario import Scenario as Scenario
@@ -49,51 +44,31 @@ if TYPE_CHECKING:
     from fts.machine import disk as disk
     from fts.machine import memory as memory
     from fts.machine.bus import Bus as Bus
-    from fts.machine.component import STOPPING as STOPPING
     from fts.machine.component import numbered as numbered
     from fts.machine.disk import Disk as Disk
     from fts.machine.memory import Memory as Memory
     from fts.machine.message import DIRECT as DIRECT
     from fts.machine.message import Message as Message
     from fts.machine.message import Value as Value
-    from fts.machine.message import seal as seal
-    from fts.machine.message import unseal as unseal
     from fts.machine.node import Node as Node
     from fts.machine.node import handles as handles
     from fts.machine.processor import Processor as Processor
-    from fts.machine.processor import Version as Version
-    from fts.machine.router import Router as Router
-    from fts.machine.router import Traffic as Traffic
     from fts.machine.tasks import Lock as Lock
     from fts.machine.tasks import Signal as Signal
-    from fts.machine.tasks import Task as Task
-    from fts.machine.user_code import load_function as load_function
     from fts.recovery.walker import Recovery as Recovery
-    from fts.reliability.allocation.optimize import AllocationResult as AllocationResult
     from fts.reliability.allocation.optimize import optimize as optimize
-    from fts.reliability.analysis import AnalysisResult as AnalysisResult
     from fts.reliability.analysis import analyze as analyze
     from fts.reliability.fitting.fit import fit as fit
-    from fts.reliability.fitting.result import FitResult as FitResult
     from fts.report.export import write_report as write_report
     from fts.results import Estimate as Estimate
-    from fts.results import binomial as binomial
     from fts.runtime.live.agent import agent as agent
     from fts.runtime.live.keys import keygen as keygen
-    from fts.workloads.blocks import BlockStore as BlockStore
-    from fts.workloads.control import ControlLoop as ControlLoop
     from fts.workloads.hosted import HostedWorkload as HostedWorkload
-    from fts.workloads.hosted import same as same
-    from fts.workloads.ledger import Ledger as Ledger
-    from fts.workloads.service import SavedReplies as SavedReplies
     from fts.workloads.service import Service as Service
     from fts.workloads.stub import CLIENT as CLIENT
     from fts.workloads.stub import Reply as Reply
     from fts.workloads.stub import Stub as Stub
-    from fts.workloads.workload import Call as Call
-    from fts.workloads.workload import Reference as Reference
     from fts.workloads.workload import Refusal as Refusal
     from fts.workloads.workload import Request as Request
-    from fts.workloads.workload import Workload as Workload
 else:
     __getattr__, __dir__ = lazy_exports(__name__, __file__)

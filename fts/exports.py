@@ -1,4 +1,4 @@
-"""Lazy imports for a package's `__init__`, read from its `if TYPE_CHECKING:` block: one list serves both."""
+"""Lazy imports for a public module, read from its `if TYPE_CHECKING:` block: one list serves both."""
 
 import re
 import sys
@@ -19,7 +19,7 @@ def lazy_exports(package: str, init_file: str) -> tuple[Callable[[str], object],
         if name not in homes:
             raise AttributeError(f"module '{package}' has no attribute '{name}'")
         home = import_module(homes[name])
-        value = getattr(home, name) if hasattr(home, name) else import_module(f"{homes[name]}.{name}")
+        value = vars(home)[name] if name in vars(home) else import_module(f"{homes[name]}.{name}")
         setattr(sys.modules[package], name, value)
         return value
 

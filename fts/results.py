@@ -32,6 +32,10 @@ class Estimate(msgspec.Struct, frozen=True):
     samples: int
 
 
+def complement(estimate: Estimate) -> Estimate:
+    return Estimate(1 - estimate.value, 1 - estimate.high, 1 - estimate.low, estimate.samples)
+
+
 def proportion(share: float, trials: float, samples: int, confidence: float = CONFIDENCE) -> Estimate:
     """The Clopper-Pearson interval for a share of `trials`, which need not be a whole number."""
     from scipy.special import betaincinv

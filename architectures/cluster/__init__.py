@@ -15,18 +15,9 @@ from architectures.cluster.options import DORMANCY, SWITCH, Options
 from architectures.cluster.server import Locator, Server
 from architectures.cluster.switch import MISSED_POLLS, WAKING_POLLS, Switch
 from architectures.cluster.volume import BLOCK_SIZE, GENERATIONS, blocks_needed, checkpoint_blocks
-from fts import (
-    STOPPING,
-    Blueprint,
-    Bus,
-    Disk,
-    HostedWorkload,
-    Needs,
-    Processor,
-    Promise,
-    Service,
-    Workload,
-)
+from fts import Blueprint, Bus, Disk, HostedWorkload, Needs, Processor, Promise, Service
+from fts.machine import STOPPING
+from fts.workloads import Workload
 
 
 class Cluster(Options):

@@ -5,7 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from fts import MS, SECOND, Architecture, HostedWorkload, PositiveDuration, numbered
+from fts import MS, SECOND, Architecture, HostedWorkload, numbered
+from fts.options import PositiveDuration
 
 SWITCH = "switch0"
 DORMANCY = {"hot": 1.0, "warm": 0.1, "cold": 0.0}

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 from architectures.cluster.database import Database, self_test
 from architectures.cluster.messages import Answer, Claim, Journalled, Phase
 from architectures.cluster.volume import GENERATIONS, NONE, DataLostError, Entry, Volume
-from fts import CLIENT, Recovery, Refusal, Request, Signal, Task, Value
+from fts import CLIENT, Recovery, Refusal, Request, Signal, Value
+from fts.machine import Task
 
 if TYPE_CHECKING:
     from architectures.cluster.server import Server

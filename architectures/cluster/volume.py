@@ -3,7 +3,8 @@
 The disk's reservation names the server that owns it. The disk refuses the writes of any earlier owner.
 """
 
-from fts import Message, Node, Recovery, Request, Value, disk, seal, unseal
+from fts import Message, Node, Recovery, Request, Value, disk
+from fts.machine import seal, unseal
 
 GENERATIONS = 3
 """Generation g starts at block g, and goes on in every third block."""

@@ -13,7 +13,9 @@ from functools import partial
 from architectures.ecc.codes import CODES, WORD_BYTES
 from architectures.ecc.options import Options
 from architectures.ecc.server import Server
-from fts import STOPPING, BlockStore, Blueprint, Bus, Hazard, Memory, Needs, Processor, Promise, Stub
+from fts import Blueprint, Bus, Hazard, Memory, Needs, Processor, Promise, Stub
+from fts.machine import STOPPING
+from fts.workloads import BlockStore
 
 LARGEST_BLOCK = 4096
 

@@ -6,7 +6,8 @@ from typing import Literal
 from pydantic import Field
 
 from architectures.ecc.codes import WORD_BYTES
-from fts import MS, Architecture, PositiveDuration, Size, numbered
+from fts import MS, Architecture, numbered
+from fts.options import PositiveDuration, Size
 
 
 class Options(Architecture):

@@ -2,7 +2,8 @@
 
 from collections.abc import Awaitable, Callable
 
-from fts import Request, SavedReplies, Value
+from fts import Request, Value
+from fts.workloads import SavedReplies
 
 _UNDER_WAY = object()
 

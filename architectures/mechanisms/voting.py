@@ -4,7 +4,8 @@ import math
 from collections.abc import Collection
 from statistics import median_low
 
-from fts import Value, same
+from fts import Value
+from fts.workloads import same
 
 
 def majority(values: Collection[Value], quorum: int, tolerance: float = 0.0) -> Value:

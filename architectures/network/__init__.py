@@ -19,7 +19,8 @@ from architectures.network.forwarding import Forwarder, Hosts
 from architectures.network.messages import MONITOR
 from architectures.network.monitor import Monitor
 from architectures.network.options import Options
-from fts import STOPPING, Architecture, Blueprint, Bus, Hazard, Processor, Promise, Router
+from fts import Architecture, Blueprint, Bus, Hazard, Processor, Promise
+from fts.machine import STOPPING, Router
 
 CAUSES: dict[Any, str] = {
     "crash": "dead",

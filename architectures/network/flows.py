@@ -1,12 +1,12 @@
 """Flows: packets that enter the network at one router and must leave it, unchanged, at another."""
 
 from collections.abc import Sequence
-from random import Random
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from fts import Call, Reference, Value, Workload, numbered
+from fts import Value, numbered
+from fts.workloads import Call, Random, Reference, Workload
 
 PAYLOAD_BYTES = 8
 

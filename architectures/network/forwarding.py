@@ -7,7 +7,8 @@ from itertools import chain, cycle, repeat
 from architectures.network.flows import Flows
 from architectures.network.messages import MONITOR, Count, Hello, Packet, Report, View
 from architectures.network.options import Options
-from fts import CLIENT, DIRECT, Node, Request, Signal, Stub, Traffic, Value, handles
+from fts import CLIENT, DIRECT, Node, Request, Signal, Stub, Value, handles
+from fts.machine import Traffic
 
 _BACKOFF = (1, 1, 1, 1, 2, 4, 8)
 """In time-outs. Hosts that kept sending at full pace would turn an outage into an overload."""

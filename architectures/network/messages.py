@@ -1,6 +1,7 @@
 """Packets and hellos cross the links. Reports and views cross the management bus."""
 
-from fts import Message, Traffic
+from fts import Message
+from fts.machine import Traffic
 
 MONITOR = "monitor0"
 

@@ -6,7 +6,8 @@ from typing import Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from architectures.network.topology import Link, Shape, Topology, generate
-from fts import HOUR, MS, SECOND, PositiveDuration, PositiveRate, Spec, numbered
+from fts import HOUR, MS, SECOND, numbered
+from fts.options import PositiveDuration, PositiveRate, Spec
 
 
 class Options(Spec):

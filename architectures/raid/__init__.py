@@ -14,20 +14,9 @@ from architectures.raid.controller import MISSED_PROBES, Controller
 from architectures.raid.host import Host
 from architectures.raid.options import CONTROLLER, Options
 from architectures.raid.stripes import reserved_blocks
-from fts import (
-    HOUR,
-    MS,
-    SECOND,
-    STOPPING,
-    BlockStore,
-    Blueprint,
-    Bus,
-    Disk,
-    Hazard,
-    Needs,
-    Processor,
-    Promise,
-)
+from fts import HOUR, MS, SECOND, Blueprint, Bus, Disk, Hazard, Needs, Processor, Promise
+from fts.machine import STOPPING
+from fts.workloads import BlockStore
 
 SMALLEST_BLOCK = 512
 """A journal entry's header must fit into one."""

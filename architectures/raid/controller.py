@@ -12,7 +12,8 @@ from architectures.raid.host import Answer, Command, Restarted
 from architectures.raid.members import Member, Members
 from architectures.raid.options import Options
 from architectures.raid.stripes import Stripes
-from fts import CLIENT, DIRECT, SECOND, Node, Recovery, Refusal, Request, Task, Value, disk, handles
+from fts import CLIENT, DIRECT, SECOND, Node, Recovery, Refusal, Request, Value, disk, handles
+from fts.machine import Task
 
 MISSED_PROBES = 2
 """Before a disk outside the array is retired for a spare. One that was just powered needs time to start."""

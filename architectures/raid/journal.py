@@ -8,7 +8,8 @@ from itertools import count
 
 from architectures.raid.layout import Layout
 from architectures.raid.members import Members
-from fts import Message, Node, disk, seal, unseal
+from fts import Message, Node, disk
+from fts.machine import seal, unseal
 
 PLACES = 8
 

@@ -8,7 +8,8 @@ from msgspec.structs import replace
 
 from architectures.mechanisms.scrubbing import STEPS
 from architectures.raid.options import Options
-from fts import DIRECT, Message, Node, Recovery, Refusal, Signal, Value, disk, seal, unseal
+from fts import DIRECT, Message, Node, Recovery, Refusal, Signal, Value, disk
+from fts.machine import seal, unseal
 
 Attempt = Callable[[], Awaitable[bool]]
 

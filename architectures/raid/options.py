@@ -6,7 +6,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from architectures.raid.layout import Layout
-from fts import MS, SECOND, Architecture, Bandwidth, PositiveDuration, Size, numbered
+from fts import MS, SECOND, Architecture, numbered
+from fts.options import Bandwidth, PositiveDuration, Size
 
 CONTROLLER = "ctl0"
 FEWEST_DISKS = {0: 2, 1: 2, 10: 4, 5: 3, 6: 4}

@@ -17,7 +17,8 @@ from architectures.sift.evidence import BUS_PROBATION_FRAMES
 from architectures.sift.options import JITTER_NS, LATENCY_NS, Options
 from architectures.sift.processor import LocalExecutive
 from architectures.sift.terminal import Terminal
-from fts import Blueprint, Bus, ControlLoop, HostedWorkload, Needs, Processor, Promise, Workload
+from fts import Blueprint, Bus, HostedWorkload, Needs, Processor, Promise
+from fts.workloads import ControlLoop, Workload
 
 
 class Sift(Options):

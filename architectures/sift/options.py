@@ -7,7 +7,8 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from architectures.mechanisms.clocks import least_threshold_ns
-from fts import MS, US, Architecture, PositiveDuration, numbered
+from fts import MS, US, Architecture, numbered
+from fts.options import PositiveDuration
 
 LATENCY_NS, JITTER_NS = 100 * US, 2 * US
 TRANSIT_NS = LATENCY_NS + JITTER_NS // 2

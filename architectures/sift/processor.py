@@ -8,7 +8,8 @@ from architectures.sift.frames import FrameCycle
 from architectures.sift.messages import Answers, Bundle, Configuration
 from architectures.sift.options import Options
 from architectures.sift.tasks import ServiceTask, executive
-from fts import CLIENT, HostedWorkload, Request, SavedReplies, Signal, Value, handles
+from fts import CLIENT, HostedWorkload, Request, Signal, Value, handles
+from fts.workloads import SavedReplies
 
 EXECUTIVE = "the executive"
 

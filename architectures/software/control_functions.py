@@ -19,7 +19,8 @@ from architectures.software.programs import Program, Programs, Runnable, require
 from architectures.software.scheme import Adjudicator, Scheme, passes
 from architectures.software.voters import Decision, Undecided
 from architectures.software.workload import Evidence, Function
-from fts import Blueprint, Value, load_function, numbered
+from fts import Blueprint, Value, numbered
+from fts.machine import load_function
 
 PYTHAGORAS = "pythagoras"
 

@@ -16,7 +16,9 @@ from pydantic import (
 
 from architectures.software import sine
 from architectures.software.workload import SINE, SMOOTHED_SINE, Function
-from fts import Spec, Value, load_function
+from fts import Value
+from fts.machine import load_function
+from fts.options import Spec
 
 MOST_PROGRAMS = 120
 

@@ -22,7 +22,8 @@ from architectures.software.programs import (
 from architectures.software.results import usable
 from architectures.software.scheme import ALL_VERSIONS, Caller, Evaluate, Result, Scheme, passes
 from architectures.software.workload import SMOOTHED_SINE, Answer, Evidence, Function, NoAnswer
-from fts import SECOND, Blueprint, Recovery, Value, unseal
+from fts import SECOND, Blueprint, Recovery, Value
+from fts.machine import unseal
 
 
 @dataclass

@@ -18,26 +18,23 @@ from architectures.software.voters import Decision, Undecided
 from architectures.software.workload import Answer, Demand, Evidence, Function, NoAnswer
 from fts import (
     MS,
-    STOPPING,
     Architecture,
     Blueprint,
     Hazard,
     Message,
     Needs,
     Node,
-    PositiveDuration,
     Processor,
     Promise,
     Recovery,
     Request,
     Stub,
     Value,
-    Version,
-    Workload,
     handles,
-    seal,
-    unseal,
 )
+from fts.machine import STOPPING, Version, seal, unseal
+from fts.options import PositiveDuration
+from fts.workloads import Workload
 
 FORGIVEN_AFTER = 50
 """Good results in a row, after which a suspect's next error is news again."""

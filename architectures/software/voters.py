@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from architectures.mechanisms.voting import majority, middle_value
 from architectures.software.results import as_floats, margin, usable, within
-from fts import Value, same
+from fts import Value
+from fts.workloads import same
 
 
 class Decision(NamedTuple):

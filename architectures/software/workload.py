@@ -7,25 +7,15 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from itertools import zip_longest
 from statistics import NormalDist
-from typing import Any, Self
+from typing import Self
 
 from pydantic import Field, JsonValue, field_validator, model_validator
 
 from architectures.software import sine
 from architectures.software.results import distance, usable, within
-from fts import (
-    Call,
-    Estimate,
-    Message,
-    Reference,
-    Refusal,
-    Value,
-    Workload,
-    binomial,
-    load_function,
-    seal,
-    unseal,
-)
+from fts import Estimate, Message, Refusal, Value
+from fts.machine import load_function, seal, unseal
+from fts.workloads import Call, Random, Reference, Workload, binomial
 
 SINE, SMOOTHED_SINE = "sin(x)", "smoothed sin(x)"
 _WAVE = re.compile(r"(sin|cos)\((\d{0,4})x\)")
@@ -118,7 +108,7 @@ class Function(Workload):
     def parameters(self) -> tuple[str, ...]:
         return ("x", "state") if self.first_state else ("x",)
 
-    def draw(self, index: int, random: Any) -> tuple[str, Value]:
+    def draw(self, index: int, random: Random) -> tuple[str, Value]:
         return "service", Demand(random.uniform(*self.inputs))
 
     def reference(self) -> Reference:

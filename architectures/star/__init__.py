@@ -28,20 +28,8 @@ from architectures.star.units import (
     ReadWriteMemory,
     Wired,
 )
-from fts import (
-    DIRECT,
-    Blueprint,
-    Bus,
-    Needs,
-    Processor,
-    Promise,
-    Request,
-    Signal,
-    Stub,
-    Value,
-    Workload,
-    handles,
-)
+from fts import DIRECT, Blueprint, Bus, Needs, Processor, Promise, Request, Signal, Stub, Value, handles
+from fts.workloads import Workload
 
 
 class Sensor(Stub):

@@ -10,7 +10,8 @@ from architectures.star.options import StarOptions
 from architectures.star.program import CELLS
 from architectures.star.signals import FROM_MEMORY, TO_MEMORY, Answer, Command
 from architectures.star.units import Unit, Words
-from fts import Signal, Task, handles
+from fts import Signal, handles
+from fts.machine import Task
 
 
 class Control(Unit):

@@ -3,7 +3,8 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from fts import MS, Architecture, PositiveDuration, numbered
+from fts import MS, Architecture, numbered
+from fts.options import PositiveDuration
 
 
 class Pool(NamedTuple):

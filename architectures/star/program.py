@@ -1,11 +1,12 @@
 """The program in STAR's read-only memory, and the workload that feeds it and checks its results."""
 
 from collections.abc import Sequence
-from random import Random
 
 from architectures.star.code import MODULUS, encode
 from architectures.star.instructions import Op, instruction
-from fts import HOUR, SECOND, Call, PositiveRate, Reference, Value, Workload
+from fts import HOUR, SECOND, Value
+from fts.options import PositiveRate
+from fts.workloads import Call, Random, Reference, Workload
 
 GAIN = 40_507
 """It shares no factor with the modulus, so no wrong sample is multiplied away."""

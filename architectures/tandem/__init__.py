@@ -19,18 +19,8 @@ from architectures.tandem.pair import Requester
 from architectures.tandem.processor import TandemProcessor
 from architectures.tandem.view import View
 from architectures.tandem.volume import Controller, block_of, volume_blocks
-from fts import (
-    STOPPING,
-    Blueprint,
-    Bus,
-    Disk,
-    HostedWorkload,
-    Needs,
-    Processor,
-    Promise,
-    Service,
-    numbered,
-)
+from fts import Blueprint, Bus, Disk, HostedWorkload, Needs, Processor, Promise, Service, numbered
+from fts.machine import STOPPING
 
 
 class Tandem(Options):

@@ -6,7 +6,8 @@ from functools import partial
 from architectures.tandem.options import BUSES, Options
 from architectures.tandem.view import Member, View, rank
 from architectures.tandem.volume import LEASE_BLOCK, Volume
-from fts import Lock, Message, Node, Recovery, Task, disk, handles, unseal
+from fts import Lock, Message, Node, Recovery, disk, handles
+from fts.machine import Task, unseal
 
 CHECKS_PER_PERIOD = 4
 STALE_LEASE_PERIODS = 3

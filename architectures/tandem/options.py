@@ -2,7 +2,8 @@
 
 from pydantic import Field
 
-from fts import MS, SECOND, Architecture, PositiveDuration
+from fts import MS, SECOND, Architecture
+from fts.options import PositiveDuration
 
 BUSES = ("bus0", "bus1")
 CONTROLLERS = ("ctl0", "ctl1")

@@ -6,7 +6,8 @@ from architectures.mechanisms.alternates import Alternates
 from architectures.tandem.options import BUSES, Options
 from architectures.tandem.view import Pair, View
 from architectures.tandem.volume import Volume, block_of
-from fts import HostedWorkload, Message, Node, Recovery, Reply, Request, Service, Signal, Stub, Task, Value
+from fts import HostedWorkload, Message, Node, Recovery, Reply, Request, Service, Signal, Stub, Value
+from fts.machine import Task
 
 
 class Checkpoint(Message):

@@ -7,7 +7,8 @@ from typing import Self
 from msgspec.structs import replace
 
 from architectures.tandem.options import DISKS
-from fts import Message, seal
+from fts import Message
+from fts.machine import seal
 
 Member = tuple[str, int]
 """A processor and its incarnation: one that has restarted is somebody else."""

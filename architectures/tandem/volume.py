@@ -10,7 +10,8 @@ from msgspec.structs import replace
 from architectures.mechanisms.alternates import Alternates
 from architectures.tandem.options import CONTROLLERS, DISKS, Options
 from architectures.tandem.view import Mirror, View
-from fts import DIRECT, Message, Node, Recovery, Value, disk, handles, seal, unseal
+from fts import DIRECT, Message, Node, Recovery, Value, disk, handles
+from fts.machine import seal, unseal
 
 LEASE_BLOCK = 0
 """Rewritten every heartbeat, which shows a processor that hears nobody whether the system is still up."""

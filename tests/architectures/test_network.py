@@ -124,7 +124,10 @@ def test_a_campaign_reports_false_alarms_and_misses():
     scenario = {"architecture": "network", "duration": "4 s", "hazards": hazards}
     found = fts.campaign(scenario, runs=12, workers=1).diagnosis
     assert (found.table["dead"]["none"], found.right, found.misses, found.false_alarms) == (4, 8, 4, 0)
-    assert (found.miss_share, found.false_alarm_share) == (fts.binomial(4, 8), fts.binomial(0, 12))
+    assert (found.miss_share, found.false_alarm_share) == (
+        fts.workloads.binomial(4, 8),
+        fts.workloads.binomial(0, 12),
+    )
 
 
 @pytest.mark.parametrize(("topology", "links"), [("ring", 10), ("grid", 13), ("chordal", 20)])
@@ -144,7 +147,7 @@ def test_one_router_in_two_hundred_is_found():
 def test_the_judge_refuses_a_packet_that_is_changed_or_comes_out_elsewhere():
     reference = fts.load_scenario({"architecture": "network"}).workload.reference()
     for reply, right in ((("router2", b"a"), True), (("router2", b"b"), False), (("router1", b"a"), False)):
-        call = fts.Call(fts.Request(1, "flow0", 0, b"a"), 0, reply=reply)
+        call = fts.workloads.Call(fts.Request(1, "flow0", 0, b"a"), 0, reply=reply)
         reference.answered(call)
         assert call.right is right
 

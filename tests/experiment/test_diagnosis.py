@@ -65,7 +65,7 @@ def test_a_campaign_adds_its_trials_up():
     result = fts.campaign(saying((400, "a", "dead"), hazards=hazards), runs=10, workers=1)
     found = result.to_data()["diagnosis"]
     assert (found["right"], found["misses"], found["false_alarms"]) == (5, 5, 5)
-    assert result.diagnosis.miss_share == result.diagnosis.false_alarm_share == fts.binomial(5, 10)
+    assert result.diagnosis.miss_share == result.diagnosis.false_alarm_share == fts.workloads.binomial(5, 10)
     assert "False alarms  5: in 50.0% (18.7% to 81.3%) of 10 trials" in as_text(show_campaign, result)
 
 

@@ -137,7 +137,7 @@ def test_a_trigger_fires_whatever_its_case(saved):
 
 
 def test_an_option_of_any_type_gets_what_yaml_means():
-    class Options(fts.Spec):
+    class Options(fts.options.Spec):
         extra: dict[str, Any]
         flag: bool
 

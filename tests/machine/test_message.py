@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fts import Message, Value, seal, unseal
+from fts import Message, Value
+from fts.machine import seal, unseal
 from fts.machine.damage import damage
 from fts.machine.message import pack, unpack
 

@@ -1,6 +1,7 @@
 import pytest
 
-from fts import MS, SECOND, Bus, Message, Version
+from fts import MS, SECOND, Bus, Message
+from fts.machine import Version
 from tests.rig import bench, fault, processor
 
 

@@ -7,7 +7,7 @@ from fts import DIRECT, MS, SECOND
 from tests.rig import Scripted, bench, fault, processor
 
 
-def through_router(count, gap_ns, *faults, kind=fts.Traffic):
+def through_router(count, gap_ns, *faults, kind=fts.machine.Traffic):
     """What reaches the right port and the wrong one, of so many packets."""
 
     async def script(node):
@@ -16,13 +16,13 @@ def through_router(count, gap_ns, *faults, kind=fts.Traffic):
             await node.sleep(gap_ns)
 
     right, wrong = [], []
-    router = fts.Router("router0", partial(Scripted, script), ports=("right", "wrong"))
+    router = fts.machine.Router("router0", partial(Scripted, script), ports=("right", "wrong"))
     parts = [router, processor("right", inbox=right), processor("wrong", inbox=wrong)]
     testbed = bench(parts, *faults, until=count * gap_ns + SECOND)
     return right, wrong, [each.activated_ns is not None for each in testbed.injector.injections]
 
 
-class Own(fts.Traffic):
+class Own(fts.machine.Traffic):
     pass
 
 

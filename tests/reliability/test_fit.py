@@ -343,4 +343,4 @@ def test_examples(cli, arguments, shown):
 def test_a_result_with_open_intervals_survives_json(fit):
     result = fit("interval", [1, 3, 2, 2, 4, 8], "goel-okumoto")
     assert result.estimates["a"].high is None
-    assert msgspec.json.decode(result.to_json(), type=fts.FitResult) == result
+    assert msgspec.json.decode(result.to_json(), type=fts.typing.FitResult) == result

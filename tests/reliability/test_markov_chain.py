@@ -6,7 +6,8 @@ import pytest
 from scipy.sparse import coo_array, csr_array
 
 from fts.errors import InputError, RunError
-from fts.reliability.markov import MAX_STATES, MarkovChain, sojourn, transient
+from fts.reliability.markov import MarkovChain, sojourn, transient
+from fts.reliability.markov.chain import MAX_STATES
 
 TEN_YEARS = 87_600.0
 

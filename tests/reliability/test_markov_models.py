@@ -6,7 +6,7 @@ import pytest
 from fts.errors import InputError
 from fts.files.document import Document, dump_yaml
 from fts.reliability.analysis import analyze
-from fts.reliability.markov import MarkovModel, Transition
+from fts.reliability.markov.model import MarkovModel, Transition
 
 PART = {
     "kind": "markov",

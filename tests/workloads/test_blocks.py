@@ -6,7 +6,8 @@ from random import Random
 import pytest
 
 import fts
-from fts import BlockStore, Call, Request
+from fts import Request
+from fts.workloads import BlockStore, Call
 
 BLANK = bytes(8)
 

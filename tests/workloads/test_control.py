@@ -3,7 +3,8 @@ from random import Random
 
 import pytest
 
-from fts import MS, ControlLoop, Request
+from fts import MS, Request
+from fts.workloads import ControlLoop
 from tests.rig import fault, play
 
 

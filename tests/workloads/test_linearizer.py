@@ -5,7 +5,8 @@ from random import Random
 
 import pytest
 
-from fts import Call, HostedWorkload, Request
+from fts import HostedWorkload, Request
+from fts.workloads import Call
 from fts.workloads.hosted import AUDIT
 from fts.workloads.ledger import Ledger
 

@@ -22,11 +22,11 @@ from fts.reliability.montecarlo.sampling import (
     Sampling,
     Tally,
     Vector,
-    complement,
     sample,
     shortfall_note,
 )
 from fts.reliability.system import System
+from fts.results import complement
 
 if TYPE_CHECKING:
     from fts.reliability.markov.chain import MarkovChain

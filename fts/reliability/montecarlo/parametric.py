@@ -11,7 +11,8 @@ from faultinject.spec import PlacedError, PositiveDuration, Spec
 from faultinject.units import HOUR
 from fts.reliability.analysis import AnalysisResult, Curve, Model
 from fts.reliability.montecarlo.formula import parse_formula
-from fts.reliability.montecarlo.sampling import Sampling, Vector, complement, sample, shortfall_note
+from fts.reliability.montecarlo.sampling import Sampling, Vector, sample, shortfall_note
+from fts.results import complement
 
 _BATCH = 2**14
 

@@ -102,10 +102,6 @@ def sample(draw: Draw, sampling: Sampling, *, binary: bool = False) -> Tally:
         wanted = min(_LARGEST_BATCH, max(_LEAST_SAMPLES - tally.samples, math.ceil(growth * tally.samples)))
 
 
-def complement(estimate: Estimate) -> Estimate:
-    return Estimate(1 - estimate.value, 1 - estimate.high, 1 - estimate.low, estimate.samples)
-
-
 def shortfall_note(figure: str, tally: Tally, sampling: Sampling) -> list[str]:
     if tally.relative_error <= sampling.relative_error:
         return []
