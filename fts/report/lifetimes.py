@@ -5,7 +5,7 @@ from rich.text import Text
 
 from faultinject.units import HOUR, format_duration
 from fts.experiment.lifetimes.result import Cause, LifetimeResult, OpenEstimate
-from fts.report.terminal import percent, scenario_name, show_expectations, table
+from fts.report.terminal import counted, percent, scenario_name, show_expectations, table
 from fts.results import Estimate
 
 CAUSE_HEADERS = ["Main causes", "In state", "Outcome", "Ideal", "Probability", "Seed"]
@@ -114,9 +114,10 @@ def cause_row(cause: Cause) -> tuple[str, ...]:
 
 def evidence_text(result: LifetimeResult) -> str:
     if not (chain := result.chain):
-        return f"direct: {result.runs:,} missions, of which {result.failures:,} failed"
-    size = f"{chain.states} states and {chain.transitions} transitions"
-    return f"derived: {size} from {result.runs:,} trials; probability unexplored {chain.unexplored:.2g}"
+        return f"direct: {counted(result.runs, 'mission')}, of which {result.failures:,} failed"
+    size = f"{counted(chain.states, 'state')} and {counted(chain.transitions, 'transition')}"
+    trials = counted(result.runs, "trial")
+    return f"derived: {size} from {trials}; probability unexplored {chain.unexplored:.2g}"
 
 
 def show_evidence(console: Console, result: LifetimeResult) -> None:

@@ -102,7 +102,7 @@ class Hunt:
 
     def doubt(self) -> str | None:
         if self.inconclusive:
-            return f"{self.inconclusive:,} trials could not be judged"
+            return f"{self.inconclusive:,} trial{'s' * (self.inconclusive > 1)} could not be judged"
         return None if self._kinds else "no fault took effect in any trial"
 
     def unreached(self) -> Unreached:

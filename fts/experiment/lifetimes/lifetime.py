@@ -33,7 +33,7 @@ from fts.experiment.trials import strata_of
 from fts.experiment.workers import Progress, choose_workers
 from fts.files.document import dump_yaml
 from fts.reliability.indicators import availability_class
-from fts.results import CONFIDENCE, Estimate, proportion
+from fts.results import CONFIDENCE, Estimate, complement, proportion
 
 DEFAULT_RUNS = 500
 CAUSES = 6
@@ -111,10 +111,6 @@ def _notes(study: Study, found: Findings) -> Iterable[str]:
         yield f"A node's own code failed {found.errors} times. Each counts as an outage."
 
 
-def _complement(estimate: Estimate) -> Estimate:
-    return Estimate(1 - estimate.value, 1 - estimate.high, 1 - estimate.low, estimate.samples)
-
-
 def _mapped(estimate: Estimate, rising: Callable[[float], float]) -> Estimate:
     return Estimate(rising(estimate.value), rising(estimate.low), rising(estimate.high), estimate.samples)
 
@@ -166,13 +162,13 @@ def _result(study: Study, found: Findings, seed: int, target: float | None) -> L
         failures=found.failed_runs,
         errors=found.errors,
         unreliability=unreliability,
-        reliability=_complement(unreliability),
+        reliability=complement(unreliability),
         outage=found.outage,
         corruption=found.corruption,
-        availability=_complement(unavailability),
+        availability=complement(unavailability),
         availability_basis="long run" if long_run else "mission",
         unavailability=unavailability,
-        mission_availability=_complement(in_mission),
+        mission_availability=complement(in_mission),
         downtime_hours_per_year=_mapped(unavailability, lambda share: share * YEAR / HOUR),
         availability_class=availability_class(unavailability.value),
         proven_availability_class=availability_class(unavailability.high),
