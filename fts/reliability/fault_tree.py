@@ -46,7 +46,7 @@ class FaultTree(LogicModel):
             if wants_details(self, logic, result):
                 result.importance, result.details_of = logic.importance(at_end), "unreliability"
                 if (cuts := add_sets(result, logic, at_end, self.list_sets)) and 0 < cuts.smallest() < np.inf:
-                    result.indicators.tolerance = int(cuts.smallest()) - 1
+                    result.indicators.d_tolerance = int(cuts.smallest()) - 1
         if self.hours and not timed:
             result.notes.append("The tree's probabilities do not depend on the mission's length.")
         if timed and tree.uses("GLM"):

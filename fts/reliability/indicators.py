@@ -47,7 +47,7 @@ class Indicators(msgspec.Struct, kw_only=True, omit_defaults=True):
     mttf_gain: float | None = None
     thinning: float | None = None
     """The system's failure rate, 1 / MTTF, over the sum of its parts' rates."""
-    tolerance: int | None = None
+    d_tolerance: int | None = None
     """The most failures of parts that are always survived."""
 
     # Derived.

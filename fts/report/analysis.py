@@ -49,7 +49,7 @@ _INDICATORS: dict[str, tuple[str, Callable[[float], str]]] = {
     "unreliability_gain": ("Gain in unreliability", six_digits),
     "mttf_gain": ("Gain in MTTF", six_digits),
     "thinning": ("Thinning", six_digits),
-    "tolerance": ("Failures always survived", str),
+    "d_tolerance": ("Failures always survived", str),
 }
 
 

@@ -58,7 +58,7 @@ def test_bridge():
     assert approximations(result, "reliability") == pytest.approx(bounds, abs=5e-9)
     assert {"".join(sorted(each.names)) for each in result.cuts.likeliest} == {"ab", "de", "ace", "bcd"}
     assert {"".join(sorted(each.names)) for each in result.paths.likeliest} == {"ad", "be", "ace", "bcd"}
-    assert (result.importance[-1].name, result.indicators.tolerance) == ("c", 1)
+    assert (result.importance[-1].name, result.indicators.d_tolerance) == ("c", 1)
 
 
 @pytest.mark.parametrize(("count", "ratio"), [(2, 1.3333), (10, 3.41417)])
@@ -96,7 +96,7 @@ def test_star_ideal(spares, dormancy, expected):
 def test_seventeen_and_three_shards(changes, loss):
     result = fts.analyze("shards", changes)
     assert result.unreliability == close(loss, 1e-7)
-    assert (result.size["states"], result.indicators.tolerance) == (21, 3)
+    assert (result.size["states"], result.indicators.d_tolerance) == (21, 3)
 
 
 # Each kind of block against its closed form, at a rate of one over the mission.

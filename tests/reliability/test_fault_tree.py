@@ -142,7 +142,7 @@ def test_the_example_with_its_cuts():
     signal = 3 * 0.003**2 - 2 * 0.003**3
     assert result.reliability == pytest.approx((1 - 0.02**2) * (1 - 0.01 * 0.05) * (1 - signal), rel=1e-12)
     assert [each.names for each in result.cuts.likeliest[:2]] == [["grid", "diesel"], ["pump-a", "pump-b"]]
-    assert (result.cuts.count, result.paths.count, result.indicators.tolerance) == (5, 12, 1)
+    assert (result.cuts.count, result.paths.count, result.indicators.d_tolerance) == (5, 12, 1)
 
 
 @pytest.mark.skipif(not ARALIA.is_dir(), reason="needs FTS_REFERENCE_DATA")

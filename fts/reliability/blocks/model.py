@@ -71,7 +71,7 @@ class Blocks(LogicModel):
                 comparison.add_gains(result, bare, self.hours)
             result.indicators.thinning = comparison.thinning(result, list(assembly.parts.values()))
         if self.details or (self.details is None and self.method == "exact"):
-            result.indicators.tolerance = comparison.tolerance(system, self.node_limit)
+            result.indicators.d_tolerance = comparison.tolerance(system, self.node_limit)
         if result.unavailability is not None:
             result.approximations += comparison.quick_unavailability(system)
             if lost := [part.name for part in system.parts if part.life and not part.repair]:
