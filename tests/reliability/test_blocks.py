@@ -339,4 +339,4 @@ def test_what_a_triad_gains_over_one_module():
     found = blocks({"majority": "a"}, "10 h", a=RATE | {"count": 3}).indicators
     failed = -math.expm1(-0.01)
     assert found.unreliability_gain == close(1 / (3 * failed - 2 * failed**2))
-    assert (found.mttf_gain, found.thinning, found.tolerance) == close((5 / 6, 2 / 5, 1))
+    assert (found.mttf_gain, found.thinning, found.d_tolerance) == close((5 / 6, 2 / 5, 1))
