@@ -25,6 +25,8 @@ class Switch(Node):
         self.round = 0
         self.alive: dict[str, Status] = {}
         self.last_owner = dict(options.founders)
+        self.ordered: dict[str, int] = {}
+        """The round in which each last took a disk. Its answer to that round's poll may be the older news."""
         self.stranded = False
         """It has said that no processor is left."""
 
@@ -49,7 +51,7 @@ class Switch(Node):
     @handles(Status)
     def take_status(self, sender: str, status: Status) -> None:
         """A server too slow to answer within the round is no better than a silent one."""
-        if status.round == self.round and self.power_of(sender) == "on":
+        if status.round == self.round != self.ordered.get(sender) and self.power_of(sender) == "on":
             self.alive[sender], self.stranded = status, False
 
     def owners(self) -> dict[str, tuple[str, Claim]]:
@@ -114,6 +116,7 @@ class Switch(Node):
                     name, Take(self.round, disk), self.options.timeout, attempts=2
                 ):
                     self.alive[name], moves[disk] = Status(self.round, status.claims), name
+                    self.ordered[name] = self.round
                 else:
                     self.alive.pop(name, None)
         return True

@@ -227,3 +227,12 @@ def test_a_sweep_finds_the_optimum_near_youngs_formula():
     per_checkpoint, per_crash, _ = np.linalg.lstsq(terms, losses)[0]
     assert math.sqrt(per_checkpoint / per_crash) == pytest.approx(YOUNG_S, rel=0.25)
     assert YOUNG_S / 2 < intervals[np.argmin(losses)] < 2 * YOUNG_S
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_overtaken_answer_to_a_poll_does_not_undo_a_takeover(seed):
+    reordering = fault("0 s", "bus0", "delay", probability=0.4, delay="3 ms")
+    result = play(
+        "cluster", reordering, fault("0.5 s", "cpu0", "crash"), duration="1.2 s", workload=LIGHT, seed=seed
+    )
+    assert paths(result) == [("cpu0", "retry", "reconfigure", "rollback", "recovered")]
