@@ -229,7 +229,7 @@ def test_a_sweep_finds_the_optimum_near_youngs_formula():
     assert YOUNG_S / 2 < intervals[np.argmin(losses)] < 2 * YOUNG_S
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(40))  # about one in twelve has that order
 def test_an_overtaken_answer_to_a_poll_does_not_undo_a_takeover(seed):
     reordering = fault("0 s", "bus0", "delay", probability=0.4, delay="3 ms")
     result = play(
