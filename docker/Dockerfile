@@ -9,8 +9,8 @@ FROM python:3.11-slim
 COPY --from=build /opt/fts /opt/fts
 # A named volume takes its owner from the folder that it is mounted on.
 RUN useradd --uid 10001 --create-home fts \
-    && install --directory --owner fts /work /work/alpha /work/beta /work/supervisor /work/results
+    && install --directory --owner fts /data /data/alpha /data/beta /data/supervisor /data/results
 ENV PATH="/opt/fts/bin:${PATH}"
 USER 10001
-WORKDIR /work
+WORKDIR /data
 CMD ["fts", "--help"]

@@ -25,7 +25,7 @@ services:
     command: >-
       fts campaign ${SCENARIO:-tandem} --runs ${RUNS:-1000} --cluster tcp://scheduler:8786
       --out results/${OUT:-campaign}
-    volumes: ["results:/work/results"]
+    volumes: ["results:/data/results"]
     depends_on: {worker: {condition: service_started}}
 
 # Whoever reaches Dask can run any code on it, so no port is published.

@@ -80,7 +80,7 @@ class Compose(ExitStack):
         if not work.exists():
             work.mkdir()
             for source, target, *_ in (volume.split(":") for volume in volumes):
-                inside = work / Path(target).relative_to("/work")
+                inside = work / Path(target).relative_to("/data")
                 if source.startswith("./"):
                     shutil.copy(DOCKER / source, inside)
                 else:

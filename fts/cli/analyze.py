@@ -22,7 +22,7 @@ def command(
     html: Html = None,
     as_json: Json = False,
 ) -> None:
-    """Solve a reliability model: blocks, a fault tree, a Markov chain and more."""
+    """Solve a model: blocks, a fault tree, a Markov chain and more."""
     from fts.files.document import parse_overrides
     from fts.reliability.analysis import analyze
     from fts.report.analysis import show_analysis

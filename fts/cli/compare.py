@@ -37,7 +37,7 @@ def command(
     html: Html = None,
     as_json: Json = False,
 ) -> None:
-    """Set architectures side by side, on the same work and the same random numbers."""
+    """Set systems side by side, on the same work and random numbers."""
     from fts.experiment.compare import compare
     from fts.files.document import parse_overrides
     from fts.report.comparison import comparison_csv, show_comparison

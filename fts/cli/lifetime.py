@@ -33,7 +33,7 @@ def command(
     html: Html = None,
     as_json: Json = False,
 ) -> None:
-    """Measure reliability and availability over a mission, from the running code."""
+    """Measure reliability and availability from the running code."""
     from fts.experiment.lifetimes.lifetime import lifetime
     from fts.report.lifetimes import show_lifetime
 

@@ -16,7 +16,7 @@ def command(
     html: Html = None,
     as_json: Json = False,
 ) -> None:
-    """Allocate spares: the least cost for a target, or the best system within limits."""
+    """Allocate spares: least cost for a target, or best within limits."""
     from fts.files.document import parse_overrides
     from fts.reliability.allocation.optimize import optimize
     from fts.report.allocation import show_allocation

@@ -16,7 +16,7 @@ def command(
     trace: Trace = None,
     as_json: Json = False,
 ) -> None:
-    """Write a saved result as one self-contained HTML page, by default beside it."""
+    """Write a saved result as one HTML page, by default beside it."""
     from fts.report.export import show_report, write_report
 
     present(write_report(source, html, trace=trace), show_report, as_json)

@@ -13,7 +13,7 @@ def command(
     ] = "scenario",
     as_json: Json = False,
 ) -> None:
-    """Print the JSON Schema with which an editor completes and checks a file."""
+    """Print a JSON Schema, for editors to complete and check files."""
     from fts.experiment.schemas import schema
 
     present(schema(kind), lambda _, found: print(json.dumps(found.schema, indent=2)), as_json)

@@ -101,6 +101,6 @@ def evaluate(conditions: Mapping[str, object], measured: Mapping[str, float | st
             if isinstance(found, str):
                 text, found = found, METRICS[metric](found)
             else:
-                text = format_duration(found) if METRICS[metric] is parse_duration else f"{found:.6g}"
+                text = format_duration(found) if METRICS[metric] is parse_duration else f"{found:.12g}"
             expectations.append(Expectation(metric, str(condition), text, compare(found, bound)))
     return expectations
