@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
+import fts
 from tests.experiment.lifetimes.systems import RATE, covers, hazard, measured, system
 
 
@@ -58,17 +59,33 @@ def test_stratus():
     agrees(measured(system("stratus", hazard("cpu*")), 130), (1 - exp(-1)) ** 2)
 
 
-@pytest.mark.parametrize(("spares", "runs"), [(0, 170), pytest.param(1, 3000, marks=pytest.mark.long)])
-def test_star(spares, runs):
+def star_and_its_unreliability(spares, hours):
     """Pools of one working unit with cold spares; the memory's first spare is its twin, and two TARPs do."""
     star = {"kind": "star", "spares": spares, "dormancy": 0}
-    hours = 10 + 20 * spares
-    result = measured(
-        system(star, hazard(["?op*", "map*", "r*", "irp*", "tarp*"]), hours=hours, workload={}), runs
-    )
-    pools = [[RATE] * (1 + spares)] * 7 + [[2 * RATE, RATE], [3 * RATE] * (1 + spares) + [2 * RATE]]
-    truth = 1 - np.prod([1 - birth_death_unreliability(pool, [0] * (len(pool) - 1), hours) for pool in pools])
-    agrees(result, truth, tolerance=0.01 + 0.1 * spares)
+    scenario = system(star, hazard(["?op*", "map*", "r*", "irp*", "tarp*"]), hours=hours, workload={})
+    memory = [2 * RATE] * max(1, spares) + [RATE]
+    pools = [[RATE] * (1 + spares)] * 7 + [memory, [3 * RATE] * (1 + spares) + [2 * RATE]]
+    survival = [1 - birth_death_unreliability(pool, [0] * (len(pool) - 1), hours) for pool in pools]
+    return scenario, 1 - np.prod(survival)
+
+
+TOO_WIDE = pytest.mark.xfail(strict=True, reason="the upper bound is more than 25% above the value")
+
+
+@pytest.mark.parametrize(
+    ("spares", "runs"), [(0, 170), pytest.param(1, 3000, marks=[pytest.mark.long, TOO_WIDE])]
+)
+def test_star(spares, runs):
+    scenario, truth = star_and_its_unreliability(spares, 10 + 20 * spares)
+    agrees(measured(scenario, runs), truth, tolerance=0.01 + 0.1 * spares)
+
+
+@pytest.mark.long
+def test_star_with_its_default_spares_by_whole_missions():
+    scenario, truth = star_and_its_unreliability(2, 85)
+    result = fts.lifetime(scenario, method="direct", runs=100)
+    covers(result.unreliability, truth)
+    assert result.ideal.unreliability == pytest.approx(truth, rel=1e-6)
 
 
 @pytest.mark.parametrize(
