@@ -6,9 +6,9 @@ from unittest import mock
 
 import fts
 from benchmarks.measure import Row, best_seconds
-from fts.experiment.run import simulate
-from fts.experiment.trials import TrialPlan
 from fts.runtime.virtual import VirtualTestbed
+from fts.studies.campaign.trials import TrialPlan
+from fts.trial.run import simulate
 
 SECONDS_EACH = 0.7
 RUNS = 200

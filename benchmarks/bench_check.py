@@ -5,9 +5,9 @@ from statistics import geometric_mean
 
 import fts
 from benchmarks.measure import Row
-from fts.experiment.checking.check import Hunt
-from fts.experiment.checking.search import Plan, Search
-from fts.experiment.checking.space import Struck, space_of
+from fts.studies.check.check import Hunt
+from fts.studies.check.search import Plan, Search
+from fts.studies.check.space import Struck, space_of
 from tests.planted import planted_bugs
 
 GIVE_UP = 300

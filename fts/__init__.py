@@ -27,20 +27,6 @@ if TYPE_CHECKING:
     from fts.errors import InputError as InputError
     from fts.errors import NodeError as NodeError
     from fts.errors import RunError as RunError
-    from fts.experiment.campaign import campaign as campaign
-    from fts.experiment.catalogue import catalogue as catalogue
-    from fts.experiment.catalogue import describe as describe
-    from fts.experiment.catalogue import init as init
-    from fts.experiment.checking.check import check as check
-    from fts.experiment.compare import compare as compare
-    from fts.experiment.lifetimes.lifetime import lifetime as lifetime
-    from fts.experiment.parity import parity as parity
-    from fts.experiment.replay import replay as replay
-    from fts.experiment.run import run as run
-    from fts.experiment.run import run_live as run_live
-    from fts.experiment.scenario import Scenario as Scenario
-    from fts.experiment.scenario import load_scenario as load_scenario
-    from fts.experiment.schemas import schema as schema
     from fts.machine import disk as disk
     from fts.machine import memory as memory
     from fts.machine.bus import Bus as Bus
@@ -63,6 +49,20 @@ if TYPE_CHECKING:
     from fts.results import Estimate as Estimate
     from fts.runtime.live.agent import agent as agent
     from fts.runtime.live.keys import keygen as keygen
+    from fts.scenario.catalogue import catalogue as catalogue
+    from fts.scenario.catalogue import describe as describe
+    from fts.scenario.catalogue import init as init
+    from fts.scenario.loading import load_scenario as load_scenario
+    from fts.scenario.scenario import Scenario as Scenario
+    from fts.scenario.schemas import schema as schema
+    from fts.studies.campaign.campaign import campaign as campaign
+    from fts.studies.check.check import check as check
+    from fts.studies.compare.compare import compare as compare
+    from fts.studies.lifetime.lifetime import lifetime as lifetime
+    from fts.studies.replay import replay as replay
+    from fts.trial.parity import parity as parity
+    from fts.trial.run import run as run
+    from fts.trial.run import run_live as run_live
     from fts.workloads.hosted import HostedWorkload as HostedWorkload
     from fts.workloads.service import Service as Service
     from fts.workloads.stub import CLIENT as CLIENT

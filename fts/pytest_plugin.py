@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:
-    from fts.experiment.checking.check import CheckResult
-    from fts.experiment.run import RunResult
-    from fts.experiment.scenario import ScenarioSource
+    from fts.scenario.loading import ScenarioSource
+    from fts.studies.check.check import CheckResult
+    from fts.trial.run import RunResult
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 def test_unrelated():
-    assert not {"pydantic", "simpy", "fts.experiment"} & set(sys.modules)
+    assert not {"pydantic", "simpy", "fts.scenario"} & set(sys.modules)
 
 @pytest.mark.fts_seeds(2)
 def test_survives(fts_run, fts_seed):

@@ -1,24 +1,20 @@
-"""A server or a spare: one processor, which its shards share. And the clients' way to find it."""
-
-from collections.abc import Awaitable
+"""A server or a spare, with the shards that it holds or follows. And the clients' way to find it."""
 
 from architectures.cluster.database import self_test
+from architectures.cluster.host import Host
 from architectures.cluster.messages import Answer, Journalled, Poll, Status, Take
 from architectures.cluster.options import Options
 from architectures.cluster.shard import Shard
-from fts import Disk, HostedWorkload, Node, Recovery, Refusal, Request, Signal, Stub, Value, handles
+from fts import Disk, HostedWorkload, Recovery, Refusal, Request, Signal, Stub, Value, handles
 
 
-class Server(Node):
+class Server(Host):
     def __init__(self, options: Options, workload: HostedWorkload) -> None:
-        self.options, self.workload = options, workload
+        super().__init__(options, workload)
         self.disk_of, self.backlog = options.disk_of(workload), options.backlog(workload)
-        hot = options.standby == "hot" and options.spares > 0
-        self.followers = [cpu for cpu in options.cpus if hot and cpu != self.name]
         self.recovery = Recovery(self)
         self.shards: dict[str, Shard] = {}
         self.up = False
-        self.busy_until_ns = 0
 
     def new_shard(self, disk: str) -> Shard:
         return Shard(self, disk)
@@ -30,12 +26,6 @@ class Server(Node):
 
     def held(self) -> list[Shard]:
         return [shard for shard in self.shards.values() if shard.phase]
-
-    def work(self, time_ns: int) -> Awaitable[None]:
-        """Take a turn on the processor."""
-        now_ns = self.now()
-        self.busy_until_ns = max(self.busy_until_ns, now_ns) + time_ns
-        return self.sleep(self.busy_until_ns - now_ns)
 
     # Starting
 
@@ -63,10 +53,6 @@ class Server(Node):
             shard.recovery.begin(
                 self.name, f"it has restarted with {disk}", rollback=lambda: shard.take(held.key)
             )
-
-    def restart(self) -> bool:
-        self.reboot()
-        return False
 
     def order_checkpoints(self) -> None:
         for shard in self.held():

@@ -6,16 +6,13 @@ replaced can answer nothing new: the disk refuses its entry.
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from architectures.cluster.database import Database, self_test
+from architectures.cluster.host import Host
 from architectures.cluster.messages import Answer, Claim, Journalled, Phase
 from architectures.cluster.volume import GENERATIONS, NONE, DataLostError, Entry, Volume
 from fts import CLIENT, Recovery, Refusal, Request, Signal, Value
 from fts.machine import Task
-
-if TYPE_CHECKING:
-    from architectures.cluster.server import Server
 
 BATCH = 32
 """Requests that may share one entry of the journal."""
@@ -23,7 +20,7 @@ REPLAY_ATTEMPTS = 3
 
 
 class Shard:
-    def __init__(self, server: "Server", disk: str) -> None:
+    def __init__(self, server: Host, disk: str) -> None:
         options, workload = server.options, server.workload
         self.server, self.options, self.disk = server, options, disk
         self.database = Database(server, workload, options.units_on(disk, workload))

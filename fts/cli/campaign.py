@@ -27,8 +27,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Measure coverage over many trials with random faults."""
-    from fts.experiment.campaign import campaign
     from fts.report.coverage import show_campaign
+    from fts.studies.campaign.campaign import campaign
 
     loaded = scenario_from(scenario, settings)
     with progress_bar(loaded.title, "go on with --resume" if out else "") as progress:

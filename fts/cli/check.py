@@ -32,8 +32,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Hunt for a broken promise, shrink the case, and save it."""
-    from fts.experiment.checking.check import check
     from fts.report.findings import junit_xml, show_check
+    from fts.studies.check.check import check
 
     try:
         seconds = None if time is None else parse_duration(time) / SECOND

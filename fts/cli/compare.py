@@ -38,9 +38,9 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Set systems side by side, on the same work and random numbers."""
-    from fts.experiment.compare import compare
     from fts.files.document import parse_overrides
     from fts.report.comparison import comparison_csv, show_comparison
+    from fts.studies.compare.compare import compare
 
     loaded = [scenario_from(scenario, settings) for scenario in scenarios]
     values = {

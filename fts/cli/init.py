@@ -11,6 +11,6 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Print a commented scenario to start from."""
-    from fts.experiment.catalogue import init
+    from fts.scenario.catalogue import init
 
     present(init(kind), lambda _, starter: print(starter.text, end=""), as_json)

@@ -34,8 +34,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Measure reliability and availability from the running code."""
-    from fts.experiment.lifetimes.lifetime import lifetime
     from fts.report.lifetimes import show_lifetime
+    from fts.studies.lifetime.lifetime import lifetime
 
     loaded = scenario_from(scenario, settings)
     with progress_bar(loaded.title) as progress:

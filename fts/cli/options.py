@@ -8,7 +8,7 @@ import typer
 from fts.files.text import refuse_other_kinds
 
 if TYPE_CHECKING:
-    from fts.experiment.scenario import Scenario
+    from fts.scenario.scenario import Scenario
 
 
 def _output_file(purpose: str, *suffixes: str) -> object:
@@ -45,7 +45,7 @@ LifetimeMethod = Annotated[
 
 
 def scenario_from(source: str, settings: list[str] | None) -> "Scenario":
-    from fts.experiment.scenario import load_scenario
     from fts.files.document import parse_overrides
+    from fts.scenario.loading import load_scenario
 
     return load_scenario(source, parse_overrides(settings or ()))

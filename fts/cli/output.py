@@ -14,8 +14,8 @@ import typer
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from fts.experiment.run import RunResult
     from fts.results import Result
+    from fts.trial.run import RunResult
 
 Shown = TypeVar("Shown", bound="Result")
 

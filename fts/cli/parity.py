@@ -10,8 +10,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Run a scenario in virtual time and live, and compare the two."""
-    from fts.experiment.parity import parity
     from fts.report.timeline import show_parity
+    from fts.trial.parity import parity
 
     result = parity(scenario_from(scenario, settings), seed=seed)
     present(

@@ -17,7 +17,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Run a counterexample, or one trial of a campaign, again."""
-    from fts.experiment.replay import replay
+    from fts.studies.replay import replay
 
     result = replay(case, trial=trial, live=live)
     present_run(result, as_json, html, trace)

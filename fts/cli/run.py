@@ -12,7 +12,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Run a scenario once, and show its timeline and verdict."""
-    from fts.experiment.run import run
+    from fts.trial.run import run
 
     result = run(scenario_from(scenario, settings), seed=seed, live=live)
     present_run(result, as_json, html, trace)

@@ -14,6 +14,6 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Print a JSON Schema, for editors to complete and check files."""
-    from fts.experiment.schemas import schema
+    from fts.scenario.schemas import schema
 
     present(schema(kind), lambda _, found: print(json.dumps(found.schema, indent=2)), as_json)

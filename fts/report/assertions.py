@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from fts.errors import RunError
-from fts.experiment.checking.attempt import failure_of
-from fts.experiment.checking.check import CheckResult, check
-from fts.experiment.checking.counterexample import reduce
-from fts.experiment.expectations import NO_FAILURE
-from fts.experiment.parity import run_live_patiently
-from fts.experiment.run import RunResult, run
-from fts.experiment.scenario import Scenario, ScenarioSource, load_scenario
 from fts.report.findings import show_check, show_counterexample
 from fts.report.terminal import as_text
 from fts.report.timeline import show_run
+from fts.scenario.expectations import NO_FAILURE
+from fts.scenario.loading import ScenarioSource, load_scenario
+from fts.scenario.scenario import Scenario
+from fts.studies.check.attempt import failure_of
+from fts.studies.check.check import CheckResult, check
+from fts.studies.check.counterexample import reduce
+from fts.trial.parity import run_live_patiently
+from fts.trial.run import RunResult, run
 
 __tracebackhide__ = True
 

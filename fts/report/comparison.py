@@ -9,10 +9,10 @@ from rich.console import Console
 from rich.text import Text
 
 from faultinject.units import HOUR, format_duration
-from fts.experiment.compare import Compared, ComparisonResult
-from fts.experiment.lifetimes.result import OpenEstimate
 from fts.report.lifetimes import is_loose, mttf_text, probability_text
 from fts.report.terminal import percent, share_with_interval, table
+from fts.studies.compare.compare import Compared, ComparisonResult
+from fts.studies.lifetime.result import OpenEstimate
 
 _FORMULA_STARTS = tuple("=+-@\t\r")
 

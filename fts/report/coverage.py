@@ -3,10 +3,10 @@
 from rich.console import Console
 
 from faultinject.units import format_duration
-from fts.experiment.campaign import Breakdown, CampaignResult
-from fts.experiment.strata import Percentiles
 from fts.report.diagnosis import show_diagnosis
 from fts.report.terminal import counted, scenario_name, share_with_interval, show_expectations, table
+from fts.studies.campaign.campaign import Breakdown, CampaignResult
+from fts.studies.campaign.strata import Percentiles
 
 _HEADERS = ["Part", "Fault", "Runs", "Corr", "Out", "Rec", "Mask", "None", "Latent", "Coverage"]
 

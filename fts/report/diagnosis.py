@@ -2,8 +2,8 @@
 
 from rich.console import Console
 
-from fts.experiment.diagnosis import Diagnosis
 from fts.report.terminal import counted, share_with_interval, table
+from fts.trial.diagnosis import Diagnosis
 
 
 def show_diagnosis(console: Console, diagnosis: Diagnosis | None) -> None:

@@ -6,12 +6,12 @@ import msgspec
 from rich.console import Console
 
 from fts.errors import InputError
-from fts.experiment.run import RunResult
-from fts.experiment.store import RESULT_FILE
 from fts.files.text import read_text, refuse_other_kinds, write_file
 from fts.report.html.pages import RESULTS, page_of
 from fts.report.trace import chrome_trace
 from fts.results import FORMAT, Result
+from fts.studies.saving import RESULT_FILE
+from fts.trial.run import RunResult
 
 _PAGE_FILE = "report.html"
 _MAX_BYTES = 200_000_000

@@ -6,11 +6,11 @@ from xml.etree import ElementTree
 from rich.console import Console
 from rich.text import Text
 
-from fts.experiment.checking.check import CheckResult, ScenarioCheck
-from fts.experiment.checking.counterexample import Counterexample
 from fts.files.document import dump_yaml
 from fts.report.terminal import as_text, counted, table
 from fts.report.timeline import timeline_rows
+from fts.studies.check.check import CheckResult, ScenarioCheck
+from fts.studies.check.counterexample import Counterexample
 
 _SHOWN_EVENTS = 30
 _STANDARDS = {

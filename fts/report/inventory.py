@@ -3,8 +3,8 @@
 from rich.console import Console
 
 from faultinject.units import format_duration
-from fts.experiment.catalogue import Catalogue, Description
 from fts.report.terminal import table
+from fts.scenario.catalogue import Catalogue, Description
 
 
 def show_catalogue(console: Console, catalogue: Catalogue) -> None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from faultinject.faults import ONE_SHOT
-from fts.experiment.run import RunResult
 from fts.machine.events import Event
 from fts.report.timeline import narrate
+from fts.trial.run import RunResult
 
 Track = Literal["fault", "recovery", "service", "other"]
 

@@ -4,9 +4,9 @@ from rich.console import Console
 from rich.text import Text
 
 from faultinject.units import HOUR, format_duration
-from fts.experiment.lifetimes.result import Cause, LifetimeResult, OpenEstimate
 from fts.report.terminal import counted, percent, scenario_name, show_expectations, table
 from fts.results import Estimate
+from fts.studies.lifetime.result import Cause, LifetimeResult, OpenEstimate
 
 CAUSE_HEADERS = ["Main causes", "In state", "Outcome", "Ideal", "Probability", "Seed"]
 

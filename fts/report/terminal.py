@@ -12,8 +12,8 @@ from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
-from fts.experiment.expectations import Expectation
 from fts.results import Estimate
+from fts.scenario.expectations import Expectation
 
 Shown = TypeVar("Shown")
 

@@ -6,11 +6,11 @@ from rich.console import Console
 from rich.text import Text
 
 from faultinject.units import SECOND, format_duration
-from fts.experiment.parity import ParityResult, recovery_paths
-from fts.experiment.run import RunResult
 from fts.machine.events import Event
 from fts.report.diagnosis import show_diagnosis
 from fts.report.terminal import OUTCOME_STYLES, percent, scenario_name, show_expectations, table
+from fts.trial.parity import ParityResult, recovery_paths
+from fts.trial.run import RunResult
 
 SHOWN_EVENTS = 60
 

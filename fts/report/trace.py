@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import msgspec
 
 from faultinject.units import US
-from fts.experiment.run import RunResult
 from fts.report.lanes import Span, Track, run_lanes
 from fts.report.terminal import scenario_name
+from fts.trial.run import RunResult
 
 _THREADS: dict[Track, str] = {
     "fault": "faults",

@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from fts.results import binomial as binomial
     from fts.workloads.blocks import BlockStore as BlockStore
     from fts.workloads.control import ControlLoop as ControlLoop
-    from fts.workloads.hosted import same as same
     from fts.workloads.ledger import Ledger as Ledger
     from fts.workloads.service import SavedReplies as SavedReplies
+    from fts.workloads.stamps import same as same
     from fts.workloads.workload import Call as Call
     from fts.workloads.workload import Reference as Reference
     from fts.workloads.workload import Workload as Workload

@@ -11,9 +11,10 @@ update is replayed in that place. If not, it is in doubt, as an unanswered one i
 
 from collections.abc import Sequence
 from heapq import heappop, heappush
+from typing import ClassVar, Protocol
 
 from fts.machine.message import Value
-from fts.workloads.hosted import AUDIT, HostedWorkload, mark_of, same, total_of, version_of
+from fts.workloads.stamps import AUDIT, mark_of, same, total_of, version_of
 from fts.workloads.workload import Call, Reference, Request
 
 SOLVABLE = 200
@@ -23,6 +24,19 @@ MOST_ORDERS = 2_000
 # Once a reply is wrong the verdict stands, and a wide search would only refine the count of wrong replies.
 _AFTER_CONVICTION = 16
 _REORDERED_AFTER_CONVICTION = 4
+
+
+class Replayable(Protocol):
+    """What the reference needs of a hosted workload."""
+
+    commutative: ClassVar[bool]
+    tolerance: ClassVar[float]
+
+    @property
+    def units(self) -> tuple[str, ...]: ...
+    def initial_state(self) -> bytes: ...
+    def changes_state(self, request: Request) -> bool: ...
+    def execute(self, state: bytearray, request: Request) -> tuple[int, bytes, Value]: ...
 
 
 class _UndecidedError(Exception):
@@ -46,7 +60,7 @@ def _subset_with_total(candidates: Sequence[Request], total: int) -> list[Reques
 
 
 class _Unit:
-    def __init__(self, workload: HostedWorkload) -> None:
+    def __init__(self, workload: Replayable) -> None:
         self._workload = workload
         self._states = [workload.initial_state()]
         """What the state may be. There are several only while the order inside a gap is unknown."""
@@ -171,7 +185,7 @@ class _Unit:
 
 
 class Linearizer(Reference):
-    def __init__(self, workload: HostedWorkload) -> None:
+    def __init__(self, workload: Replayable) -> None:
         self._units = {name: _Unit(workload) for name in workload.units}
 
     def sent(self, call: Call) -> None:

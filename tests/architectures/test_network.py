@@ -3,7 +3,7 @@ from itertools import combinations
 import pytest
 
 import fts
-from fts.experiment.lifetimes.ideal import survives
+from fts.studies.lifetime.ideal import survives
 from tests.rig import fault, notes, paths, play
 
 DEFECTS = [

@@ -5,8 +5,8 @@ import pytest
 
 import fts
 from fts import HOUR, SECOND
-from fts.experiment.run import Run
 from fts.runtime.virtual import VirtualTestbed
+from fts.trial.run import Run
 from tests.rig import fault, notes, paths, play
 
 SMALL = {"blocks": 12, "block_size": "512 B", "rate": "40/s"}

@@ -12,7 +12,7 @@ from architectures.sift.processor import LocalExecutive
 from architectures.sift.schedule import Schedule
 from architectures.sift.tasks import executive
 from fts import MS, US
-from fts.experiment.run import simulate
+from fts.trial.run import simulate
 from tests.rig import fault, notes, paths, play
 
 SEVEN = {"kind": "sift", "processors": 7, "votes": 5, "traitors": 2}

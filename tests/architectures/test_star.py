@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 import fts
-from fts.experiment.run import simulate
+from fts.trial.run import simulate
 from tests.rig import fault, paths, play
 
 FIRST_SPARE = {

@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 import fts
-from fts.experiment.parity import ParityResult
+from fts.trial.parity import ParityResult
 
 NAME = "</script><b>x</b><!--%{y}&lt;"
 """Markup to a browser, to a script element and to plotly."""

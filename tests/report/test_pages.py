@@ -3,11 +3,11 @@ import pytest
 from msgspec.structs import replace
 
 import fts
-from fts.experiment.diagnosis import Diagnosis
 from fts.recovery.table import transitions
 from fts.report.html.page import Chart, Panels, Table
 from fts.report.html.pages import RESULTS, page_of
 from fts.report.html.recovery_graph import recovery_graph
+from fts.trial.diagnosis import Diagnosis
 
 
 def blocks(result, kind):

@@ -13,8 +13,8 @@ from msgspec.msgpack import encode
 from zmq.utils.monitor import recv_monitor_message
 
 import fts
-from fts.experiment.parity import run_live_patiently
 from fts.runtime.live import hosting, keys, wire
+from fts.trial.parity import run_live_patiently
 from tests.hosts import FTS, Network, address_of, await_event, descendants, may, started, survivors
 from tests.rig import fault, notes
 

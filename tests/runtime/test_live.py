@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import fts
-from fts.experiment.parity import run_live_patiently
+from fts.trial.parity import run_live_patiently
 from tests.rig import fault, notes
 
 pytestmark = pytest.mark.live

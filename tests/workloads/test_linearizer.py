@@ -7,8 +7,8 @@ import pytest
 
 from fts import HostedWorkload, Request
 from fts.workloads import Call
-from fts.workloads.hosted import AUDIT
 from fts.workloads.ledger import Ledger
+from fts.workloads.stamps import AUDIT
 
 
 class Scramble(HostedWorkload):

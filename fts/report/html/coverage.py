@@ -1,7 +1,6 @@
 """The page of a campaign."""
 
 from faultinject.units import format_duration
-from fts.experiment.campaign import CampaignResult
 from fts.report.coverage import coverage_sample, show_totals
 from fts.report.diagnosis import show_diagnosis
 from fts.report.html import charts
@@ -10,6 +9,7 @@ from fts.report.html.sections import MATRIX_CAPTION, missed, outcome_matrix, rec
 from fts.report.html.transcript import transcribe
 from fts.report.terminal import counted, percent, scenario_name, share_with_interval
 from fts.results import Estimate
+from fts.studies.campaign.campaign import CampaignResult
 
 
 def _headline(name: str, result: CampaignResult) -> str:

@@ -1,11 +1,11 @@
 """The page that describes a system."""
 
 from faultinject.units import format_duration
-from fts.experiment.catalogue import Description
 from fts.files.document import dump_yaml
 from fts.report.html.page import Listing, Page, Section, Tile
 from fts.report.html.transcript import transcribe
 from fts.report.inventory import show_description
+from fts.scenario.catalogue import Description
 
 
 def description_page(system: Description) -> Page:

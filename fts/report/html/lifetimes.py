@@ -1,8 +1,6 @@
 """The pages of a lifetime and of a comparison."""
 
 from faultinject.units import HOUR, format_duration
-from fts.experiment.compare import Compared, ComparisonResult
-from fts.experiment.lifetimes.result import LifetimeResult
 from fts.report import comparison, lifetimes
 from fts.report.html import unreliability
 from fts.report.html.page import (
@@ -22,6 +20,8 @@ from fts.report.html.recovery_graph import recovery_graph
 from fts.report.html.sections import MATRIX_CAPTION, RECOVERY_CAPTION, missed, outcome_matrix, scenario_record
 from fts.report.html.transcript import transcribe
 from fts.report.terminal import scenario_name
+from fts.studies.compare.compare import Compared, ComparisonResult
+from fts.studies.lifetime.result import LifetimeResult
 
 _CURVES = "Unreliability against time"
 

@@ -4,13 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from fts.errors import InputError
-from fts.experiment.campaign import CampaignResult
-from fts.experiment.catalogue import Description
-from fts.experiment.checking.check import CheckResult
-from fts.experiment.compare import ComparisonResult
-from fts.experiment.lifetimes.result import LifetimeResult
-from fts.experiment.parity import ParityResult
-from fts.experiment.run import RunResult
 from fts.reliability.allocation.optimize import AllocationResult
 from fts.reliability.analysis import AnalysisResult
 from fts.reliability.fitting.result import FitResult
@@ -21,6 +14,13 @@ from fts.report.html.models import allocation_page, analysis_page, fit_page
 from fts.report.html.page import Page
 from fts.report.html.runs import check_page, parity_page, run_page
 from fts.results import Result
+from fts.scenario.catalogue import Description
+from fts.studies.campaign.campaign import CampaignResult
+from fts.studies.check.check import CheckResult
+from fts.studies.compare.compare import ComparisonResult
+from fts.studies.lifetime.result import LifetimeResult
+from fts.trial.parity import ParityResult
+from fts.trial.run import RunResult
 
 _PAGES: dict[type[Result], Callable[[Any], Page]] = {
     RunResult: run_page,

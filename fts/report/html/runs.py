@@ -1,10 +1,6 @@
 """The pages that tell of single runs: a run, its two runtimes, and a check's counterexamples."""
 
 from faultinject.units import format_duration, parse_duration
-from fts.experiment.checking.check import CheckResult, ScenarioCheck
-from fts.experiment.expectations import FAILURES
-from fts.experiment.parity import ParityResult
-from fts.experiment.run import RunResult
 from fts.report.diagnosis import show_diagnosis
 from fts.report.findings import show_scenario_check
 from fts.report.html.page import Block, Page, Section, Table, Tile
@@ -14,6 +10,10 @@ from fts.report.html.transcript import cell, transcribe
 from fts.report.lanes import lanes, run_lanes
 from fts.report.terminal import counted, percent, scenario_name
 from fts.report.timeline import show_parity, show_verdict, timeline_rows
+from fts.scenario.expectations import FAILURES
+from fts.studies.check.check import CheckResult, ScenarioCheck
+from fts.trial.parity import ParityResult
+from fts.trial.run import RunResult
 
 _LISTED_EVENTS = 500
 _TIMELINE_CAPTION = "Drag to zoom, and point at a bar or a mark for its details."

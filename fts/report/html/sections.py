@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from fts.experiment.campaign import Breakdown
-from fts.experiment.expectations import OUTCOMES, Expectation
 from fts.files.document import dump_yaml
 from fts.report.html.page import Block, Cell, Fold, Listing, Section, Table
 from fts.report.html.recovery_graph import recovery_graph
 from fts.report.terminal import scenario_name, share_with_interval
+from fts.scenario.expectations import OUTCOMES, Expectation
+from fts.studies.campaign.campaign import Breakdown
 
 RECOVERY_CAPTION = (
     "How often each arrow of the recovery table was taken. An arrow into a grey box met an action that was "

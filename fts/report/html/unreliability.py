@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from faultinject.units import HOUR, YEAR
-from fts.experiment.compare import Compared
-from fts.experiment.lifetimes.result import LifetimeResult
 from fts.report.html import charts
 from fts.report.html.charts import BAND, BLUE, GREY, INK, VERMILION, Trace
 from fts.report.html.page import Block, Chart, Key, Legend, Paragraph
 from fts.report.lifetimes import probability_text
+from fts.studies.compare.compare import Compared
+from fts.studies.lifetime.result import LifetimeResult
 
 _VALUE, _BOUND, _INTERVAL, _IDEAL = (
     "measured",

@@ -6,9 +6,9 @@ import pytest
 import fts
 from architectures.software import sine
 from architectures.software.scheme import Evaluate, Host
-from fts.experiment.lifetimes.stage import Stage
-from fts.experiment.lifetimes.state import Study
 from fts.runtime.virtual import VirtualTestbed
+from fts.studies.lifetime.stage import Stage
+from fts.studies.lifetime.state import Study
 from tests.rig import fault, paths, play
 
 KINDS = ["nversion", "dual", "modified-dual", "recovery-block", "control-functions"]

@@ -1,0 +1,1 @@
+"""`fts campaign`: coverage, from one random fault in each trial."""

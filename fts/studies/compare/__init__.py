@@ -1,0 +1,1 @@
+"""`fts compare`: systems side by side."""

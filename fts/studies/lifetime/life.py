@@ -1,0 +1,323 @@
+"""One life of a system: faults, repairs, and failures that it is brought back from.
+
+Both methods drive this same class, so they agree on what a fault, a repair and an outage are:
+
+- A repair is called for once a fault has been activated, and crews take repairs in turn.
+- A system that has failed is restored, with right data and with its remaining faults, as soon as it can
+  serve again: at once if it still does, or else when a fault is repaired or passes. No fault strikes while
+  it is down.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from random import Random
+from typing import Any, NamedTuple
+
+from faultinject.faults import ONE_SHOT, Fault
+from faultinject.injector import Injection
+from faultinject.streams import derive_seed
+from fts.errors import NodeError
+from fts.studies.lifetime.books import Books
+from fts.studies.lifetime.stage import Stage
+from fts.studies.lifetime.state import Condition, State, Study, disables
+from fts.trial.verdict import Verdict
+
+ROUTINE_CYCLE = 32
+"""Routine work is taken to have looked everywhere after so many of its longest sleeps."""
+_MOST_BACKGROUND_STEPS = 400
+_IMPAIRED = 0.8
+"""Below this share of its best level, a system is in another state than one with the same faults."""
+
+
+class Present(NamedTuple):
+    """A fault that is there."""
+
+    name: str
+    hazard: int
+    activated: bool
+    ends_ns: float
+    """When a transient will pass."""
+
+
+class Failure(NamedTuple):
+    outcome: str
+    reason: str
+    at_ns: int
+    fault: str
+    state: str
+    faults: int
+    """How many were involved."""
+    disabled: frozenset[str]
+    """The components that a textbook model would count as failed."""
+    script: dict[str, Any]
+    code_failed: bool
+
+
+class Life:
+    def __init__(self, study: Study, seed: int) -> None:
+        self.study = study
+        self.failures: list[Failure] = []
+        self.books = Books(study.best_level)
+        self.repairs: dict[str, tuple[int, int]] = {}
+        """For each component that waits for a repair, in turn: its hazard, and since when."""
+        self.window_ns = 0
+        self.most_faults_survived = 0
+        self._seed, self._random = seed, Random(seed)
+        self._stages = 0
+        self._offset_ns = 0
+        self._wreck: list[Present] | None = None
+        self._origins: dict[int, tuple[int, Injection]] = {}
+        self._last_hit: dict[str, int] = {}
+        self._pending: list[str] = []
+        """What has been done to it since it last settled."""
+        self._state_before = study.intact
+        self._faults_involved = 0
+        self._repaired = False
+        self._passing: set[float] = set()
+        """When each transient ends that it has borne since it last settled, and that calls for no repair."""
+        self._watchful_until_ns = 0
+        self._stage = self._new_stage()
+
+    def _new_stage(self) -> Stage:
+        self._stages += 1
+        stage = Stage(self.study, derive_seed(self._seed, self._stages) % 10**9)
+        self._offset_ns -= stage.now()
+        return stage
+
+    # What it is like
+
+    def now(self) -> int:
+        return self._offset_ns + self._stage.now()
+
+    @property
+    def _onset_ns(self) -> int:
+        return self._offset_ns + self._stage.onset_ns
+
+    @property
+    def down(self) -> bool:
+        return self._wreck is not None
+
+    @property
+    def unsettled(self) -> bool:
+        return bool(self._pending)
+
+    @property
+    def routine_ns(self) -> int:
+        """The longest period of its routine background work."""
+        return 0 if self.down else self._stage.testbed.longest_routine_ns
+
+    def present(self) -> list[Present]:
+        if self._wreck is not None:
+            return self._wreck
+        found = []
+        for strike in (each for strikes in self._stage.testbed.strikes.values() for each in strikes):
+            hazard, injection = self._origins[id(strike.fault)]
+            lasts_ns = math.inf if strike.fault.every else strike.fault.lasts or math.inf
+            ends_ns = self._offset_ns + strike.onset_ns + lasts_ns
+            found.append(
+                (strike.id, Present(strike.target, hazard, injection.activated_ns is not None, ends_ns))
+            )
+        return [each for _, each in sorted(found)]
+
+    def conditions(self) -> dict[str, Condition]:
+        faults: dict[str, list[tuple[int, bool]]] = {name: [] for name in self.study.family_of}
+        for each in self.present():
+            faults[each.name].append((each.hazard, each.activated))
+        crews, powers = self.study.scenario.crews or len(faults), self._stage.testbed.powers
+        queue = {
+            name: (due[0], max(0, turn + 1 - crews)) for turn, (name, due) in enumerate(self.repairs.items())
+        }
+        return {
+            name: Condition(family, powers[name], tuple(sorted(faults[name])), queue.get(name, ()))
+            for name, family in self.study.family_of.items()
+        }
+
+    def state(self) -> State:
+        recovering = not self.down and bool(self._stage.testbed.log.episodes.open)
+        impaired = not self.down and self.books.level < _IMPAIRED * self.study.best_level
+        return State.of(self.conditions().values(), recovering=recovering, down=self.down, impaired=impaired)
+
+    def changes_by_itself(self) -> bool:
+        """Whether time alone might change its state: by a rebuild, a scrub, or a long transient's end."""
+        if self.down:
+            return any(each.ends_ns < math.inf for each in self.present())
+        watchful = self.now() < self._watchful_until_ns
+        return self._stage.testbed.next_on_mission_clock(routine=watchful) is not None
+
+    # What is done to it
+
+    def reseed(self, seed: int) -> Random:
+        self._random = Random(seed)
+        return self._random
+
+    def _begin(self, what: str) -> None:
+        if not self._pending:
+            if not self.down:  # protocol time stood still in the skip: any point of its cycles is as likely
+                self._guarded(lambda: self._stage.idle(self._random.random()))
+            self._open_episode(self.state())
+        self._pending.append(what)
+
+    def _open_episode(self, before: State) -> None:
+        self._state_before, self._faults_involved = before, before.faults
+        self._repaired, self._passing = False, self._transient_ends()
+
+    def _transient_ends(self) -> set[float]:
+        unattended = (each for each in self.present() if not self.study.hazards[each.hazard].repair)
+        return {each.ends_ns for each in unattended} - {math.inf}
+
+    def strike(self, hazard: int, targets: tuple[str, ...]) -> None:
+        self._begin(f"{self.study.hazards[hazard].label} on {self._group_names(targets)}")
+        self._faults_involved += len(targets)
+        self._guarded(lambda: self._inject(hazard, targets))
+        self._passing |= self._transient_ends()
+        self._call_for_repairs()
+
+    def _group_names(self, targets: tuple[str, ...]) -> str:
+        return " and ".join(self.study.families[self.study.family_of[name]].name for name in targets)
+
+    def _inject(self, hazard: int, targets: tuple[str, ...], lasts_ns: float = math.inf) -> None:
+        keys = dict(self.study.hazards[hazard].fault(targets, 0, self._random).to_data(), at=0)
+        keys.pop("repair", None)
+        if keys["kind"] == "bug":  # the hazard's rate is that of failing demands
+            keys = {key: value for key, value in keys.items() if key not in ("probability", "for")}
+        if lasts_ns < math.inf:
+            keys["for"] = max(1, round(lasts_ns))
+        self._last_hit = {n: h for n, h in self._last_hit.items() if n not in targets}  # the latest last
+        self._last_hit.update(dict.fromkeys(targets, hazard))
+        injection = self._stage.inject(Fault.model_validate({**keys, "seed": self._random.randrange(10**9)}))
+        self._origins[id(injection.fault)] = hazard, injection
+
+    def repair(self, name: str) -> None:
+        self._begin(f"repair of {self._group_names((name,))}")
+        self._repaired = True
+        del self.repairs[name]
+        self._last_hit.pop(name, None)
+        if self._wreck is None:
+            self._guarded(lambda: self._stage.replace(name))
+        else:
+            self._restore([each for each in self._wreck if each.name != name])
+
+    def settle(self, until_ns: float = math.inf) -> bool:
+        """Play out what has been done to it. False if `until_ns` came first."""
+        if self._pending and not self.down:
+            self._guarded(lambda: self._play_out(until_ns))
+        return self.down or not self._pending
+
+    def _play_out(self, until_ns: float) -> None:
+        stage = self._stage
+        result = stage.settle(until_ns - self._offset_ns)
+        if isinstance(result, Verdict):
+            self._fail(result)
+        elif result:
+            self.window_ns, self._pending = stage.window_ns(), []
+            self.most_faults_survived = max(self.most_faults_survived, self._faults_involved)
+            self.books.set_level(stage.settled_level(), self._onset_ns)
+            self.books.add_gaps(*stage.take_losses())
+            self._call_for_repairs()
+            findable = any(
+                not each.activated or self.study.is_spot(self.study.family_of[each.name], each.hazard)
+                for each in self.present()
+            )
+            self._watchful_until_ns = self.now() + ROUTINE_CYCLE * self.routine_ns * findable
+
+    def pass_time(self, until_ns: float = math.inf) -> bool:
+        """Skip quiet time. True if the state changed before `until_ns`; with no limit, if it ever does."""
+        before, failures = self.state(), len(self.failures)
+        for _ in itertools.count() if until_ns < math.inf else range(_MOST_BACKGROUND_STEPS):
+            if self.now() >= until_ns or (until_ns == math.inf and not self.changes_by_itself()):
+                break
+            if self._wreck is not None:
+                self._wait_while_down(self._wreck, until_ns)
+            else:
+                self._guarded(lambda: self._coast(until_ns))
+                if not self.settle(until_ns):
+                    break
+            if len(self.failures) > failures or self.state() != before:
+                return True
+        return False
+
+    def _coast(self, until_ns: float) -> None:
+        self._open_episode(before := self.state())
+        stirred = self._stage.coast(until_ns - self._offset_ns, self._watchful_until_ns - self._offset_ns)
+        if stirred or self.state() != before or self._stage.testbed.clients.refusal:
+            self._pending = ["background work"]
+
+    def _wait_while_down(self, wreck: list[Present], until_ns: float) -> None:
+        end_ns = min([until_ns, *(each.ends_ns for each in wreck)])
+        self._offset_ns += max(0, int(end_ns) - self.now())
+        if any(each.ends_ns <= self.now() for each in wreck):
+            self._restore([each for each in wreck if each.ends_ns > self.now()])
+
+    def _call_for_repairs(self) -> None:
+        powers, hazards = self._stage.testbed.powers, self.study.hazards
+        faulty = {
+            each.name: each.hazard
+            for each in self.present()
+            if each.activated and disables(hazards[each.hazard])
+        }
+        retired = {name: hazard for name, hazard in self._last_hit.items() if powers[name] == "retired"}
+        culprit = dict(list(self._last_hit.items())[-1:]) if self.down and not faulty else {}
+        for name, hazard in (culprit | retired | faulty).items():
+            if hazards[hazard].repair:
+                self.repairs.setdefault(name, (hazard, self._onset_ns))
+
+    # Failure, and coming back from it
+
+    def _guarded(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except NodeError as error:
+            self._pending = self._pending or ["background work"]
+            self._fail(Verdict("outage", str(error)), code_failed=True)
+
+    def _fail(self, verdict: Verdict, code_failed: bool = False) -> None:
+        self.failures.append(
+            Failure(
+                verdict.outcome,
+                verdict.reason,
+                self._onset_ns,
+                ", then in mid-recovery ".join(self._pending),
+                self.study.describe(self._state_before),
+                self._faults_involved,
+                frozenset(each.name for each in self.present() if disables(self.study.hazards[each.hazard])),
+                self._stage.script(),
+                code_failed,
+            )
+        )
+        self._pending, self.window_ns, judged_ns = [], 0, self.now()
+        level, sound = (0.0, False) if code_failed else self._stage.aftermath()
+        left, passed = self.present(), self._passing - self._transient_ends()
+        stays_down = not (sound or self._repaired or passed)
+        self._wreck = left if stays_down else None
+        self._call_for_repairs()
+        self.books.set_level(level if stays_down else self.study.best_level, self._onset_ns)
+        if sound:
+            self.books.add_gaps(*self._stage.take_losses())
+        else:  # the aftermath was only a look ahead, and must not hold up a repair
+            self._offset_ns -= max(0, self.now() - int(max([judged_ns, *passed])))
+        if not stays_down:
+            down_ns = 0 if sound else self.now() - self.books.since_ns
+            self.books.add_gaps((1 - level) * down_ns, down_ns)
+            self._restore(left)
+
+    def _restore(self, faults: list[Present]) -> None:
+        """Start afresh, and bring in the faults that are left. That takes no time, and is not judged."""
+        now_ns, hits = self.now(), dict(self._last_hit)
+        faults = [each for each in faults if self.study.hazards[each.hazard].kind not in ONE_SHOT]
+        self._offset_ns, self._wreck, self._pending = now_ns, None, []
+        self._stage = stage = self._new_stage()
+        try:
+            for each in faults:
+                self._inject(each.hazard, (each.name,), each.ends_ns - now_ns)
+                if isinstance(stage.settle(), Verdict):
+                    self._wreck, level = faults, stage.level()
+                    break
+            else:
+                level = stage.settled_level()
+        except NodeError:
+            self._wreck, level = faults, 0.0
+        stage.take_losses()
+        stage.onset_ns, self._offset_ns, self._last_hit = stage.now(), now_ns - stage.now(), hits
+        self.books.set_level(level, now_ns)
+        self._call_for_repairs()
