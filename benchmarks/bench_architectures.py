@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import fts
 from benchmarks.measure import Row
-from fts.studies.campaign.trials import TrialPlan
+from fts.studies.campaign.plan import TrialPlan
 
 SECONDS_EACH = 2.0
 

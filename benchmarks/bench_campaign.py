@@ -7,7 +7,7 @@ from unittest import mock
 import fts
 from benchmarks.measure import Row, best_seconds
 from fts.runtime.virtual import VirtualTestbed
-from fts.studies.campaign.trials import TrialPlan
+from fts.studies.campaign.plan import TrialPlan
 from fts.trial.run import simulate
 
 SECONDS_EACH = 0.7
@@ -57,9 +57,12 @@ def ending_early() -> Iterator[Row]:
     plan = TrialPlan(fts.load_scenario({"architecture": "tmr"}), seed=0)
     quiet_ns = VirtualTestbed(plan.scenario, 0).quiet_ns
 
+    def early_faults(index: int) -> list[fts.Fault]:
+        return [fault.model_copy(update={"at": fts.SECOND}) for fault in plan.faults_of(index)]
+
     def trials(until_settled: bool) -> list[fts.typing.RunResult]:
         return [
-            simulate(plan.scenario, plan.faults_of(index), plan.seed_of(index), until_settled=until_settled)
+            simulate(plan.scenario, early_faults(index), plan.seed_of(index), until_settled=until_settled)
             for index in range(8)
         ]
 

@@ -118,13 +118,18 @@ class Injector:
         self._stopped = True
         self._arm([])
 
-    def done(self, until_ns: int) -> bool:
-        """Whether nothing more will start, heal or first take effect before `until_ns`."""
+    def done(self, until_ns: int, since_ns: int = 0) -> bool:
+        """Whether nothing more will start, heal or first take effect before `until_ns`.
+
+        Faults that began before `since_ns` have had their time to show.
+        """
         return not (
             self._armed
-            or self._latent
             or any(time_ns < until_ns for time_ns in self._agenda)
-            or any(each.fault.erratic for each in self._present.values())
+            or any(
+                (each.fault.erratic or strike_id in self._latent) and (each.injected_ns or 0) >= since_ns
+                for strike_id, each in self._present.items()
+            )
         )
 
     def _arm(self, armed: list[tuple[Trigger, Injection]]) -> None:

@@ -8,7 +8,7 @@ import pytest
 if TYPE_CHECKING:
     from fts.scenario.loading import ScenarioSource
     from fts.studies.check.check import CheckResult
-    from fts.trial.run import RunResult
+    from fts.trial.result import RunResult
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

@@ -1,5 +1,8 @@
 """What every result has in common, and estimates with their intervals."""
 
+import math
+from collections.abc import Sequence
+from statistics import stdev
 from typing import Any
 
 import msgspec
@@ -34,6 +37,14 @@ class Estimate(msgspec.Struct, frozen=True):
 
 def complement(estimate: Estimate) -> Estimate:
     return Estimate(1 - estimate.value, 1 - estimate.high, 1 - estimate.low, estimate.samples)
+
+
+def margin(samples: Sequence[float]) -> float:
+    """Half the width of Student's interval for their mean."""
+    from scipy.special import stdtrit
+
+    quantile = float(stdtrit(len(samples) - 1, (1 + CONFIDENCE) / 2))
+    return quantile * stdev(samples) / math.sqrt(len(samples))
 
 
 def proportion(share: float, trials: float, samples: int, confidence: float = CONFIDENCE) -> Estimate:

@@ -13,6 +13,6 @@ if TYPE_CHECKING:
     from fts.studies.compare.compare import ComparisonResult as ComparisonResult
     from fts.studies.lifetime.result import LifetimeResult as LifetimeResult
     from fts.trial.parity import ParityResult as ParityResult
-    from fts.trial.run import RunResult as RunResult
+    from fts.trial.result import RunResult as RunResult
 else:
     __getattr__, __dir__ = lazy_exports(__name__, __file__)

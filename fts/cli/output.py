@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from fts.results import Result
-    from fts.trial.run import RunResult
+    from fts.trial.result import RunResult
 
 Shown = TypeVar("Shown", bound="Result")
 

@@ -31,6 +31,8 @@ class Device(Handle):
         self.bus = world.default_bus
         self.node: Node | None = None
         self.strikes: list[Strike] = []
+        self.on_timer: Callable[[str, Timer], None] | None = None
+        """Told of each timer that rings, while the device is watched."""
         self._make_node = make_node
         self._frozen = False
         self._watched = False
@@ -127,9 +129,10 @@ class Device(Handle):
         else:
             self._admit(node, partial(self._ring, node, timer))
 
-    @staticmethod
-    def _ring(node: Node, timer: Timer) -> None:
+    def _ring(self, node: Node, timer: Timer) -> None:
         if timer.action:
+            if self.on_timer:
+                self.on_timer(self.name, timer)
             node._run(timer.action)
 
     def _admit(self, node: Node, work: Callable[[], None]) -> None:

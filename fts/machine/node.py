@@ -133,7 +133,7 @@ class Node:
 
     def after(self, delay_ns: int, action: Action) -> Timer:
         """Call `action`, which may be async, after a delay on this component's clock."""
-        timer = Timer(action)
+        timer = Timer(action, delay_ns)
         self._handle.set_timer(delay_ns, timer)
         return timer
 
@@ -142,6 +142,7 @@ class Node:
             self._handle.set_timer(period_ns, timer)
             return action()
 
+        tick.__dict__["__wrapped__"] = action
         timer = self.after(period_ns, tick)
         return timer
 
@@ -172,7 +173,7 @@ class Node:
         Routine work, such as a scrub, must look everywhere within 32 such sleeps.
         """
         woken: Signal[None] = Signal()
-        self._handle.set_mission_timer(delay_ns, Timer(woken.fire), routine)
+        self._handle.set_mission_timer(delay_ns, Timer(woken.fire, delay_ns), routine)
         return woken
 
     # Tasks

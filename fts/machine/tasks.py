@@ -2,7 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Coroutine, Generator
-from typing import Any, Generic, TypeVar
+from functools import partial
+from typing import Any, Generic, TypeVar, cast
 
 T = TypeVar("T")
 Action = Callable[[], object]
@@ -102,10 +103,33 @@ class Lock:
 
 
 class Timer:
-    __slots__ = ("action",)
+    __slots__ = ("action", "delay_ns")
 
-    def __init__(self, action: Action) -> None:
+    def __init__(self, action: Action, delay_ns: int = 0) -> None:
         self.action: Action | None = action
+        self.delay_ns = delay_ns
 
     def cancel(self) -> None:
         self.action = None
+
+    @property
+    def site(self) -> str:
+        """The place in the code that it will wake, which tells one kind of timer from another."""
+        return _site_of(self.action)
+
+
+def _site_of(action: object) -> str:
+    action = getattr(action, "__wrapped__", action)
+    while isinstance(action, partial):
+        action = action.func
+    owner = getattr(action, "__self__", None)
+    if isinstance(owner, Task):
+        places, awaiting = [], cast(Any, owner._coroutine)
+        while frame := getattr(awaiting, "cr_frame", None):
+            places.append(f"{frame.f_code.co_qualname}:{frame.f_lineno}")
+            awaiting = awaiting.cr_await
+        return " > ".join(places)
+    if isinstance(owner, Signal) and owner._waiters:
+        return _site_of(owner._waiters[0])
+    code = getattr(action, "__code__", None)
+    return f"{code.co_qualname}:{code.co_firstlineno}" if code else type(action).__name__

@@ -14,7 +14,8 @@ from fts.studies.check.attempt import failure_of
 from fts.studies.check.check import CheckResult, check
 from fts.studies.check.counterexample import reduce
 from fts.trial.parity import run_live_patiently
-from fts.trial.run import RunResult, run
+from fts.trial.result import RunResult
+from fts.trial.run import run
 
 __tracebackhide__ = True
 

@@ -27,7 +27,7 @@ def headline(result: ComparisonResult) -> str:
     ]
     mission, bound = format_duration(result.mission_hours * HOUR), f"{best.unreliability.high:.2g}"
     if rivals:
-        return f"{best.name} has the best proven unreliability over {mission}, at most {bound}, " + (
+        return f"{best.name} has the lowest bound on its unreliability over {mission}, at most {bound}, " + (
             f"but the trials cannot tell it from {', '.join(rivals)}."
         )
     return f"{best.name} is the most reliable over {mission}: it fails with probability at most {bound}."
@@ -65,6 +65,7 @@ def _column(system: Compared, kinds: list[str]) -> dict[str, str]:
         "Messages a request": _overhead(f"{system.messages_per_request:.1f}", system.message_overhead),
         "Latency": _overhead(format_duration(system.latency_ns or 0), system.latency_overhead),
         "Workload": system.workload,
+        "Ages tried": str(life.ages or "-"),
     }
 
 
@@ -86,6 +87,9 @@ def remarks(result: ComparisonResult) -> Iterator[str]:
         yield f"Trust only the upper bound for {', '.join(open_ended)}: the value assumes no unseen failure."
     if broken := [s.name for s in result.systems if s.campaign.errors or s.lifetime.errors]:
         yield f"A node's own code failed in {', '.join(broken)}; `fts campaign` shows where."
+    for system in result.systems:
+        if (ages := system.lifetime.ages) and ages.caution:
+            yield f"{system.name}: {ages.caution}"
     yield from result.notes
 
 

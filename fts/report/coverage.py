@@ -1,10 +1,18 @@
 """A campaign in the terminal."""
 
 from rich.console import Console
+from rich.text import Text
 
 from faultinject.units import format_duration
 from fts.report.diagnosis import show_diagnosis
-from fts.report.terminal import counted, scenario_name, share_with_interval, show_expectations, table
+from fts.report.terminal import (
+    ages_text,
+    counted,
+    scenario_name,
+    share_with_interval,
+    show_expectations,
+    table,
+)
 from fts.studies.campaign.campaign import Breakdown, CampaignResult
 from fts.studies.campaign.strata import Percentiles
 
@@ -69,6 +77,7 @@ def show_totals(console: Console, result: CampaignResult) -> None:
         ("Availability", f"{share_with_interval(result.availability)}, {given}"),
         ("Detection", _times(result.detection_ns)),
         ("Recovery", _times(result.recovery_ns)),
+        ("Ages", ages_text(result.ages)),
         *_width_rows(result),
         ("Seed", f"{result.seed} (digest {result.digest})"),
     ]
@@ -76,6 +85,8 @@ def show_totals(console: Console, result: CampaignResult) -> None:
     console.print(
         "Totals are weighted by the hazards' rates. Intervals and bounds are 95%, two-sided.", style="dim"
     )
+    if result.ages and result.ages.caution:
+        console.print(Text(result.ages.caution, "yellow"))
     if result.errors:
         console.print(
             f"Trials that could not be judged, counted as not covered: {result.errors}", style="bold red"

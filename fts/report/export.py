@@ -11,7 +11,7 @@ from fts.report.html.pages import RESULTS, page_of
 from fts.report.trace import chrome_trace
 from fts.results import FORMAT, Result
 from fts.studies.saving import RESULT_FILE
-from fts.trial.run import RunResult
+from fts.trial.result import RunResult
 
 _PAGE_FILE = "report.html"
 _MAX_BYTES = 200_000_000

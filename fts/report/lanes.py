@@ -7,7 +7,7 @@ from typing import Literal
 from faultinject.faults import ONE_SHOT
 from fts.machine.events import Event
 from fts.report.timeline import narrate
-from fts.trial.run import RunResult
+from fts.trial.result import RunResult
 
 Track = Literal["fault", "recovery", "service", "other"]
 

@@ -3,8 +3,8 @@
 from rich.console import Console
 from rich.text import Text
 
-from faultinject.units import HOUR, format_duration
-from fts.report.terminal import counted, percent, scenario_name, show_expectations, table
+from faultinject.units import HOUR, YEAR, format_duration
+from fts.report.terminal import ages_text, counted, percent, scenario_name, show_expectations, table
 from fts.results import Estimate
 from fts.studies.lifetime.result import Cause, LifetimeResult, OpenEstimate
 
@@ -47,6 +47,13 @@ def is_loose(estimate: Estimate) -> bool:
 def headline(result: LifetimeResult) -> str:
     name = scenario_name(result.scenario)
     estimate, mission = result.unreliability, _hours(result.mission_hours)
+    if result.ages and result.ages.untried:
+        seen = (
+            f"fails within {mission} with probability {estimate.value:.3g}"
+            if estimate.value
+            else "never failed"
+        )
+        return f"At ages of {result.ages}, {name} {seen}; later ones were not tried."
     if not estimate.value:
         return f"No trial failed: {name} fails within {mission} with probability at most {estimate.high:.2g}."
     sentence = f"{name} fails within {mission} with probability {estimate.value:.3g}"
@@ -69,6 +76,10 @@ def figure_rows(result: LifetimeResult) -> list[tuple[str, str, str, str]]:
     """Name, value, interval and ideal."""
     ideal, up, down = result.ideal, result.availability, result.downtime_hours_per_year
     seen = result.unavailability.value > 0
+    first_year = (
+        result.ages and result.availability_basis == "mission" and result.mission_hours * HOUR <= YEAR
+    )
+    untried = result.ages and result.ages.untried
     return [
         (
             "Unreliability",
@@ -91,15 +102,15 @@ def figure_rows(result: LifetimeResult) -> list[tuple[str, str, str, str]]:
             else "",
         ),
         (
-            "  downtime a year",
-            _hours(down.value) if seen else "none seen",
-            f"{_hours(down.low)} to {_hours(down.high)}" if seen else f"at most {_hours(down.high)}",
+            "  downtime in the first year" if first_year else "  downtime a year",
+            _hours(down.value) if down.value else "none seen",
+            f"{_hours(down.low)} to {_hours(down.high)}" if down.value else f"at most {_hours(down.high)}",
             "",
         ),
         (
             "  class",
-            result.availability_class if seen else "unknown",
-            f"proven: {result.proven_availability_class}",
+            result.availability_class if down.value else "unknown",
+            "" if untried else f"proven: {result.proven_availability_class}",
             "",
         ),
         ("Thinning", *_thinning_text(result.thinning), ""),
@@ -121,7 +132,7 @@ def evidence_text(result: LifetimeResult) -> str:
 
 
 def show_evidence(console: Console, result: LifetimeResult) -> None:
-    rows = [("Method", evidence_text(result))]
+    rows = [("Method", evidence_text(result)), ("Ages", ages_text(result.ages))]
     if result.chain:
         rows.append(("Limited by", f"{result.chain.limiting} (trials: {result.chain.limiting_trials})"))
     console.print(table(["", ""], [*rows, ("Seed", f"{result.seed} (digest {result.digest})")]))

@@ -12,8 +12,10 @@ from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
+from faultinject.units import format_duration
 from fts.results import Estimate
 from fts.scenario.expectations import Expectation
+from fts.trial.ages import Ages
 
 Shown = TypeVar("Shown")
 
@@ -70,6 +72,13 @@ def table(
     for row in rows:
         grid.add_row(*(cell if isinstance(cell, Text) else Text(cell) for cell in row))
     return grid
+
+
+def ages_text(ages: Ages | None) -> str:
+    if ages is None:
+        return "only just after power-up, since an earlier fts made this; run it again"
+    cycles = ", ".join(map(format_duration, ages.cycles_ns))
+    return f"{ages}, " + (f"evenly over its cycles of {cycles}" if cycles else "evenly; no cycle was found")
 
 
 def scenario_name(scenario: Mapping[str, Any]) -> str:

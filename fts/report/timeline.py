@@ -10,7 +10,7 @@ from fts.machine.events import Event
 from fts.report.diagnosis import show_diagnosis
 from fts.report.terminal import OUTCOME_STYLES, percent, scenario_name, show_expectations, table
 from fts.trial.parity import ParityResult, recovery_paths
-from fts.trial.run import RunResult
+from fts.trial.result import RunResult
 
 SHOWN_EVENTS = 60
 

@@ -7,7 +7,7 @@ import msgspec
 from faultinject.units import US
 from fts.report.lanes import Span, Track, run_lanes
 from fts.report.terminal import scenario_name
-from fts.trial.run import RunResult
+from fts.trial.result import RunResult
 
 _THREADS: dict[Track, str] = {
     "fault": "faults",

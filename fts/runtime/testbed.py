@@ -117,10 +117,6 @@ class Testbed(ABC):
             return max(trouble_ns, self.clients.last_queued_ns)
         return trouble_ns
 
-    def settled(self) -> bool:
-        """Service has been steady, and no recovery open, for longer than the slowest detector takes."""
-        return not self.log.episodes.open and self.now() - self.last_trouble_ns() > self.quiet_ns
-
     # The injector's side
 
     def strike(self, strike: Strike) -> None:

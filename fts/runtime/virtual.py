@@ -4,17 +4,19 @@ There are two clocks. Protocol time drives time-outs and never jumps. Mission ti
 and slow background work; it runs with protocol time, and `skip` moves it ahead.
 """
 
-from collections.abc import Callable, MutableMapping, Sequence
+from collections.abc import Callable, Iterable, MutableMapping, Sequence
 from heapq import heappop, heappush
-from typing import Any
+from typing import Any, Protocol
 
 import simpy
 from simpy.events import NORMAL
 
-from faultinject.faults import Trigger
+from faultinject.faults import Step, Trigger
 from faultinject.injector import Strike
 from fts.machine.bus import DIRECT_LATENCY_NS, BusDevice
 from fts.machine.message import DIRECT, Packet
+from fts.machine.node import Node
+from fts.machine.tasks import Timer
 from fts.runtime.system import System
 from fts.runtime.testbed import Testbed
 from fts.runtime.watchdog import watched
@@ -44,6 +46,11 @@ class _Routes(dict[str, Any]):
         raise ValueError(f"a message names '{name}', which is not one of {', '.join(self)}")
 
 
+class Listener(Protocol):
+    def took_step(self, step: Step) -> None: ...
+    def timer_rang(self, node: str, timer: Timer) -> None: ...
+
+
 class VirtualTestbed(Testbed):
     def __init__(self, system: System, seed: int) -> None:
         super().__init__(system, seed)
@@ -57,6 +64,8 @@ class VirtualTestbed(Testbed):
         self.mission_timers_set = 0
         self.longest_routine_ns = 0
         self._alarms: set[int] = set()
+        self._listener: Listener | None = None
+        self._triggers: Sequence[Trigger] = ()
         self._on_delivery = (self._hand_over,)
         self.devices = {component.name: component.device(self) for component in self.blueprint.hardware}
         self._buses = _Routes({name: d.carry for name, d in self.devices.items() if isinstance(d, BusDevice)})
@@ -96,6 +105,37 @@ class VirtualTestbed(Testbed):
         """Move mission time ahead. Whatever falls due happens next, late if it was skipped over."""
         self._skipped_ns += time_ns
         self._set_alarm()
+
+    # Looking on, which changes nothing in the run
+
+    def listen(self, listener: Listener | None) -> None:
+        self._listener = listener
+        for device in self.devices.values():
+            device.on_timer = listener.timer_rang if listener else None
+        self.watch(self._triggers)
+
+    def observe(self, step: Step) -> None:
+        if self._listener:
+            self._listener.took_step(step)
+        super().observe(step)
+
+    def pending_timers(self) -> list[tuple[str, Timer]]:
+        """Those of running nodes on the protocol clock, each with its node's name."""
+        return self._live(getattr(entry[3], "argument", None) for entry in self._environment._queue)
+
+    def pending_mission_timers(self) -> list[tuple[str, Timer]]:
+        """The same on the mission clock, but for routine work."""
+        actions = (action for _, _, action, routine in self._mission_timers if not routine)
+        return self._live(argument for action in actions for argument in getattr(action, "args", ()))
+
+    def _live(self, arguments: Iterable[object]) -> list[tuple[str, Timer]]:
+        found = []
+        for argument in arguments:
+            match argument:
+                case (Node() as node, Timer() as timer):
+                    if timer.action and self.devices[node.name].node is node:
+                        found.append((node.name, timer))
+        return found
 
     # The world that devices see
 
@@ -148,8 +188,9 @@ class VirtualTestbed(Testbed):
     # Carrying out the testbed's decisions
 
     def watch(self, triggers: Sequence[Trigger]) -> None:
+        self._triggers = triggers
         for device in self.devices.values():
-            device.watch(bool(triggers))
+            device.watch(bool(triggers or self._listener))
 
     def _boot(self, name: str, incarnation: int) -> None:
         self.devices[name].boot(incarnation)

@@ -13,6 +13,8 @@ MAX_TIMEOUTS = 10_000_000
 MAX_SPELLS = 1_000_000
 MAX_FAULTS_FLOWN = 5_000_000
 MAX_EVENTS = 500_000_000
+MAX_CYCLE_EVENTS = 250_000
+"""In one round of a cycle that is longer than `duration`. Every trial runs through it."""
 
 _EVENTS_FOR_A_PACE = 100_000  # fewer may be a burst at power-up
 

@@ -4,9 +4,14 @@ from pathlib import Path
 
 from fts.errors import InputError
 from fts.scenario.loading import load_scenario
+from fts.scenario.scenario import Scenario
 from fts.studies.campaign.store import saved_trials
 from fts.studies.saving import SCENARIO_FILE
-from fts.trial.run import RunResult, run, simulate
+from fts.trial.result import RunResult
+from fts.trial.run import run
+from fts.trial.survey import survey
+from fts.trial.trial import SameAge, play_trial
+from fts.trial.virtual_engine import VirtualEngine
 
 
 def replay(case: Path | str, *, trial: int | None = None, live: bool = False) -> RunResult:
@@ -24,5 +29,14 @@ def replay(case: Path | str, *, trial: int | None = None, live: bool = False) ->
     scenario = load_scenario(
         folder / SCENARIO_FILE, {"faults": saved.faults, "seed": saved.seed, "skips": []}
     )
-    result = simulate(scenario, scenario.faults, saved.seed, until_settled=True)
-    return run(scenario.changed(duration=result.duration_ns, skips=()), live=True) if live else result
+    age = SameAge(survey(scenario), saved) if saved.warm_up_ns else None
+    engine = VirtualEngine(scenario, saved.seed, age.activity if age else None)
+    result = play_trial(engine, scenario.faults, age)
+    return run(_without_skips(scenario, engine, result.duration_ns), live=True) if live else result
+
+
+def _without_skips(scenario: Scenario, engine: VirtualEngine, duration_ns: int) -> Scenario:
+    """A live run cannot skip. The trial's skips all came before its faults."""
+    skipped_ns = sum(skip.by for skip in engine.skips)
+    faults = [each.model_copy(update={"at": (each.at or 0) - skipped_ns}) for each in scenario.faults]
+    return scenario.changed(duration=duration_ns, faults=tuple(faults))

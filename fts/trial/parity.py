@@ -6,7 +6,8 @@ from itertools import groupby
 from fts.results import Result
 from fts.scenario.loading import ScenarioSource, load_scenario
 from fts.scenario.scenario import Scenario
-from fts.trial.run import RunResult, run, run_live, slowdown_of
+from fts.trial.result import RunResult
+from fts.trial.run import run, run_live, slowdown_of
 
 LIVE_ATTEMPTS = 4
 

@@ -6,7 +6,8 @@ import pytest
 import fts
 from fts import HOUR, SECOND
 from fts.runtime.virtual import VirtualTestbed
-from fts.trial.run import Run
+from fts.trial.engine import Engine
+from fts.trial.result import result_of
 from tests.rig import fault, notes, paths, play
 
 SMALL = {"blocks": 12, "block_size": "512 B", "rate": "40/s"}
@@ -35,7 +36,8 @@ def mission(array, *faults, until):
             super().record(event)
 
     testbed = Stamping(scenario, 0)
-    conduct = Run(scenario, testbed, [fts.Fault.model_validate(each) for each in faults])
+    engine = Engine(scenario, testbed)
+    engine.follow_script([fts.Fault.model_validate(each) for each in faults])
     while testbed.mission_now() < until:
         testbed.advance(SECOND)
         latent = any(
@@ -43,9 +45,9 @@ def mission(array, *faults, until):
         )
         due_ns = min(until, testbed.next_on_mission_clock(routine=latent) or until)
         testbed.skip(max(0, due_ns - testbed.mission_now()))
-    conduct.conclude()
+    engine.conclude()
     testbed.run()
-    return conduct.result(), events
+    return result_of(engine), events
 
 
 def crashes(indices):

@@ -11,10 +11,10 @@ from scipy import stats
 
 import fts
 from fts.results import binomial
-from fts.runtime.virtual import VirtualTestbed
+from fts.studies.campaign.plan import TrialPlan
 from fts.studies.campaign.strata import StratumTally, coverage
-from fts.studies.campaign.trials import TrialPlan, run_trial
-from fts.trial.run import Run
+from fts.trial.trial import play_trial, run_trial
+from fts.trial.virtual_engine import VirtualEngine
 
 SIMPLEX = {
     "architecture": "simplex",
@@ -88,7 +88,8 @@ def test_a_saved_trial_runs_again_alone(tmp_path):
     trials = [json.loads(line) for line in (tmp_path / "trials.jsonl").read_text().splitlines()]
     assert json.loads((tmp_path / "result.json").read_text())["digest"] == result.digest
     for trial in trials:
-        scenario = fts.load_scenario(tmp_path / "scenario.yaml", {"faults": trial["faults"]})
+        script = {"faults": trial["faults"], "duration": f"{trial['warm_up_ns'] + result.duration_ns} ns"}
+        scenario = fts.load_scenario(tmp_path / "scenario.yaml", script)
         assert fts.run(scenario, seed=trial["seed"]).outcome == trial["outcome"]
     with pytest.raises(fts.InputError, match="already holds a result"):
         fts.campaign(SIMPLEX, runs=4, out=tmp_path)
@@ -130,12 +131,11 @@ def test_stopping_at_a_width_costs_the_interval_no_more_than_the_manual_says(wid
 
 def test_a_trial_ends_once_the_system_has_settled_and_an_outage_does_not():
     plan = TrialPlan(fts.load_scenario({**SIMPLEX, "duration": "8 s"}), seed=0)
-    _, crash = run_trial(plan.scenario, plan.faults_of(0), 0)
+    early = [[fault.model_copy(update={"at": 500 * fts.MS}) for fault in plan.faults_of(n)] for n in (0, 1)]
+    _, crash = run_trial(plan.scenario, early[0], 0)
     assert (crash.outcome, crash.duration_ns) == ("outage", 8 * fts.SECOND)
-    testbed = VirtualTestbed(plan.scenario, 0)
-    conduct = Run(plan.scenario, testbed, plan.faults_of(1), until_settled=True)
-    testbed.run()
-    drop = conduct.result()
+    engine = VirtualEngine(plan.scenario, 0)
+    drop = play_trial(engine, early[1], None)
     assert drop.outcome == "recovered"
-    quiet_ns = drop.duration_ns - testbed.clients.tally.last_trouble_ns  # since the last late reply
-    assert testbed.quiet_ns < quiet_ns <= testbed.quiet_ns * 9 / 8
+    quiet_ns = drop.duration_ns - engine.tally.last_trouble_ns  # since the last late reply
+    assert engine.testbed.quiet_ns < quiet_ns <= engine.testbed.quiet_ns * 9 / 8

@@ -16,8 +16,8 @@ import pytest
 
 import fts
 from fts.pools.workers import spread
+from fts.studies.campaign.plan import TrialPlan
 from fts.studies.campaign.store import saved_trials
-from fts.studies.campaign.trials import TrialPlan
 from fts.workloads.ledger import Ledger
 
 QUICK = {

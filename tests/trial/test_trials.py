@@ -3,8 +3,8 @@
 import pytest
 
 import fts
-from fts.studies.campaign.trials import run_trial
 from fts.trial.run import simulate
+from fts.trial.trial import run_trial
 
 
 class Napper(fts.Node):

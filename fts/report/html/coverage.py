@@ -18,6 +18,9 @@ def _headline(name: str, result: CampaignResult) -> str:
             f"No fault took effect in {counted(result.runs, 'trial')} of {name}, so its coverage is unknown."
         )
     sample = coverage_sample(result)
+    if result.ages and result.ages.untried:
+        share = percent(coverage.value)
+        return f"At ages of {result.ages}, {name} has a coverage of {share}; later ones were not tried."
     if coverage.value == 1:
         proven = f"which proves a coverage of at least {percent(coverage.low)}"
         return f"{name} survived {'all ' * (coverage.samples > 1)}{sample}, {proven}."

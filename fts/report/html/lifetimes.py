@@ -31,11 +31,14 @@ def _unreliability_tiles(life: LifetimeResult) -> list[Tile]:
     estimate = life.unreliability
     value, interval = lifetimes.probability_text(estimate)
     far = lifetimes.is_loose(estimate)
+    basis = (
+        "allowing for the ages not tried" if life.ages and life.ages.untried else "all that the trials prove"
+    )
     tiles = [
         Tile(
             "Measured", value, "holds only if no failure went unseen" if far and estimate.value else interval
         ),
-        Tile("At most", f"{estimate.high:.3g}", "all that the trials prove", "warn" if far else ""),
+        Tile("At most", f"{estimate.high:.3g}", basis, "warn" if far else ""),
     ]
     if life.ideal:
         tiles.append(

@@ -20,7 +20,7 @@ from fts.studies.check.check import CheckResult
 from fts.studies.compare.compare import ComparisonResult
 from fts.studies.lifetime.result import LifetimeResult
 from fts.trial.parity import ParityResult
-from fts.trial.run import RunResult
+from fts.trial.result import RunResult
 
 _PAGES: dict[type[Result], Callable[[Any], Page]] = {
     RunResult: run_page,

@@ -13,7 +13,7 @@ from fts.report.timeline import show_parity, show_verdict, timeline_rows
 from fts.scenario.expectations import FAILURES
 from fts.studies.check.check import CheckResult, ScenarioCheck
 from fts.trial.parity import ParityResult
-from fts.trial.run import RunResult
+from fts.trial.result import RunResult
 
 _LISTED_EVENTS = 500
 _TIMELINE_CAPTION = "Drag to zoom, and point at a bar or a mark for its details."

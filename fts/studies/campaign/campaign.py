@@ -14,10 +14,12 @@ from fts.pools.workers import Progress, Workers, choose_workers, spread
 from fts.results import Estimate, Result
 from fts.scenario.expectations import OUTCOMES, Expectation, evaluate
 from fts.scenario.loading import ScenarioSource, load_scenario
+from fts.studies.campaign.plan import TrialPlan
 from fts.studies.campaign.store import CampaignStore, Goal
 from fts.studies.campaign.strata import Percentiles, StratumTally, availability, coverage, percentiles
-from fts.studies.campaign.trials import Trial, TrialPlan
+from fts.trial.ages import Ages
 from fts.trial.diagnosis import Diagnosis, DiagnosisTally
+from fts.trial.trial import Trial, length_of
 
 BASELINE_TRIALS = 100
 _KEPT_ERRORS = 5
@@ -47,6 +49,9 @@ class CampaignResult(Result, kw_only=True, tag="campaign"):
     """Of the interval of coverage, if the campaign was to stop at one."""
     faults_per_trial: int
     duration_ns: int
+    """Of a trial, from its first fault."""
+    ages: Ages | None = None
+    """None in a result from before ages were drawn, whose faults all came just after power-up."""
     outcomes: dict[str, int]
     """Plain counts of trials, which unlike the estimates are not weighted by rate."""
     latent: int
@@ -96,6 +101,7 @@ class CampaignTally:
     def __init__(self, plan: TrialPlan) -> None:
         self.plan = plan
         self.runs = 0
+        self._ages = plan.activity.ages
         self.strata = [StratumTally(stratum.rate) for stratum in plan.strata]
         self._transitions: Counter[str] = Counter()
         self._diagnoses = DiagnosisTally(plan.scenario.blueprint)
@@ -111,11 +117,16 @@ class CampaignTally:
         if trial.outcome:
             self._diagnoses.add(trial.cases)
         self._wrong += trial.wrong
+        if trial.untried and not self._ages.untried:
+            self._ages = msgspec.structs.replace(self._ages, untried=trial.untried)
         self._hash.update(f"{trial.index}:{trial.digest};".encode())
         if len(self._first) < BASELINE_TRIALS:
             self._first.append(trial)
         if trial.error and len(self._errors) < _KEPT_ERRORS:
             self._errors.append(trial)
+
+    def _at_any_age(self, share: Estimate | None) -> Estimate | None:
+        return Estimate(share.value, 0.0, 1.0, share.samples) if share and self._ages.untried else share
 
     def result(self, target_width: float | None = None) -> CampaignResult:
         scenario, pairs = self.plan.scenario, list(zip(self.plan.strata, self.strata, strict=True))
@@ -126,13 +137,14 @@ class CampaignTally:
             runs=whole.runs,
             target_width=target_width,
             faults_per_trial=self.plan.faults_per_trial,
-            duration_ns=scenario.duration,
+            duration_ns=length_of(scenario, self.plan.activity),
+            ages=self._ages,
             outcomes=whole.outcomes,
             latent=whole.latent,
             errors=sum(tally.errors for tally in self.strata),
             first_errors=self._errors,
-            coverage=whole.coverage,
-            availability=whole.availability,
+            coverage=self._at_any_age(whole.coverage),
+            availability=self._at_any_age(whole.availability),
             detection_ns=whole.detection_ns,
             recovery_ns=whole.recovery_ns,
             strata=[_breakdown("+".join(s.targets), s.hazard.kind, s.hazard.label, [t]) for s, t in pairs],

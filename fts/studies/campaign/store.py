@@ -21,7 +21,7 @@ from fts.files.text import read_text
 from fts.results import FORMAT, Result
 from fts.scenario.loading import load_scenario
 from fts.scenario.scenario import Scenario
-from fts.studies.campaign.trials import Trial, TrialPlan
+from fts.studies.campaign.plan import TrialPlan
 from fts.studies.saving import (
     FILES,
     MANIFEST_FILE,
@@ -31,6 +31,8 @@ from fts.studies.saving import (
     holds_a_result,
     write_whole,
 )
+from fts.trial.ages import Ages
+from fts.trial.trial import Trial
 from fts.version import __version__
 
 _NOT_THE_SUBSTANCE = ("format", "name", "description", "modules", "seed")
@@ -61,6 +63,7 @@ class Manifest(_Stamp):
     goal: Goal
     strata: list[SavedStratum]
     """A trial's `stratum` is an index into this."""
+    ages: Ages | None = None
 
 
 def saved_manifest(folder: Path) -> Manifest | None:
@@ -177,6 +180,13 @@ class CampaignStore:
             raise self.refusal(f"the scenario differs from its {SCENARIO_FILE} in {', '.join(keys)}")
         if saved.strata != self._strata:
             raise self.refusal("the architecture's components or default hazards have changed")
+        if saved.ages is None:
+            raise self.refusal(
+                "its faults all struck just after power-up, and further ones would strike at any age; "
+                "its report and replays still work, and a new campaign needs another folder"
+            )
+        if saved.ages != plan.activity.ages:
+            raise self.refusal("the architecture's cycles have changed, and with them the ages of its faults")
 
     def refusal(self, reason: str) -> InputError:
         return InputError(f"{self._folder}: this campaign cannot be resumed: {reason}")
@@ -199,7 +209,9 @@ class CampaignStore:
             (folder / name).unlink(missing_ok=True)
         if not self._resumed:
             write_whole(folder / SCENARIO_FILE, self._scenario_text())
-        manifest = Manifest(FORMAT, __version__, plan.seed, plan.faults_per_trial, self.goal, self._strata)
+        manifest = Manifest(
+            FORMAT, __version__, plan.seed, plan.faults_per_trial, self.goal, self._strata, plan.activity.ages
+        )
         write_whole(
             folder / MANIFEST_FILE, msgspec.json.format(msgspec.json.encode(manifest)).decode() + "\n"
         )

@@ -9,7 +9,7 @@ import msgspec
 
 from fts.results import Estimate, proportion
 from fts.scenario.expectations import FAILURES, OUTCOMES
-from fts.studies.campaign.trials import Trial
+from fts.trial.trial import Trial
 
 
 class Percentiles(msgspec.Struct):

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from faultinject.faults import Fault
 from fts.scenario.expectations import FAILURES, evaluate
 from fts.scenario.scenario import Scenario
-from fts.studies.campaign.trials import Trial, run_trial
 from fts.studies.check.space import Struck
-from fts.trial.run import RunResult
+from fts.trial.result import RunResult
+from fts.trial.trial import Trial, run_trial
 
 _MOMENTS = 40
 

@@ -17,8 +17,9 @@ from fts.scenario.expectations import FAILURES
 from fts.scenario.scenario import Scenario
 from fts.studies.campaign.campaign import CampaignResult
 from fts.studies.campaign.store import saved_trials
-from fts.studies.campaign.trials import Trial, run_trial
 from fts.studies.saving import RESULT_FILE, TRIALS_FILE
+from fts.trial.survey import survey
+from fts.trial.trial import Age, SameAge, Trial, run_trial
 
 SIGNIFICANCE = 0.01
 MOST_TRIALS = 2_000
@@ -141,8 +142,15 @@ class Baseline:
             raise InputError(
                 f"{self._path}: its faults do not fit {scenario.title}; save a new baseline"
             ) from None
-        return compare_trials([sample.trial for sample in samples], list(spread(_run_again, cases, workers)))
+        trials = [sample.trial for sample in samples]
+        activity = survey(scenario) if any(trial.warm_up_ns for trial in trials) else None
+        jobs = [
+            (case, SameAge(activity, trial) if activity else None)
+            for case, trial in zip(cases, trials, strict=True)
+        ]
+        return compare_trials(trials, list(spread(_run_again, jobs, workers)))
 
 
-def _run_again(case: Scenario) -> Trial:
-    return run_trial(case, case.faults, case.seed)[0]
+def _run_again(job: tuple[Scenario, Age]) -> Trial:
+    case, age = job
+    return run_trial(case, case.faults, case.seed, age)[0]

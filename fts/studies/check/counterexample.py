@@ -16,6 +16,7 @@ from fts.runtime.virtual import VirtualTestbed
 from fts.scenario.scenario import Scenario
 from fts.studies.check.attempt import Failure, code_failure, failure_of
 from fts.studies.check.space import Struck
+from fts.trial.result import result_of
 from fts.trial.run import start_virtual
 
 _ATTEMPTS = 150
@@ -45,9 +46,9 @@ def _rerun(case: Scenario) -> _Rerun:
     """Exactly as `fts replay` will run it."""
     testbed = VirtualTestbed(case, case.seed)
     try:
-        conduct = start_virtual(case, testbed, case.faults)
+        engine = start_virtual(case, testbed, case.faults)
         testbed.run()
-        result = conduct.result()
+        result = result_of(engine)
         failure, timeline = failure_of(case, result), result.timeline
     except NodeError as error:
         failure, timeline = code_failure(str(error)), testbed.log.events

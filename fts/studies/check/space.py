@@ -14,7 +14,7 @@ from fts.machine.disk import Disk
 from fts.machine.memory import Memory
 from fts.scenario.expectations import NO_FAILURE
 from fts.scenario.scenario import Scenario
-from fts.studies.campaign.trials import strata_of
+from fts.studies.campaign.plan import strata_of
 
 _OF_MANY_RUNS = ("coverage", "unreliability")  # no single trial can miss these
 

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 import msgspec
 
-from faultinject.faults import Step, Trigger
+from faultinject.faults import Step
 from faultinject.units import spell_duration
 from fts.errors import NodeError
 from fts.machine.events import Event
@@ -13,35 +13,24 @@ from fts.machine.message import Packet
 from fts.pools.workers import Workers, spread
 from fts.runtime.virtual import VirtualTestbed
 from fts.scenario.scenario import Scenario
-from fts.trial.run import Run
+from fts.trial.engine import Engine
+from fts.trial.recording import Recording
 
 _TRACED = 50_000
-
-
-class _StepRecorder(VirtualTestbed):
-    def __init__(self, scenario: Scenario, seed: int) -> None:
-        self.steps: dict[Step, list[int]] = {}
-        super().__init__(scenario, seed)
-        self.watch(())
-
-    def watch(self, triggers: Sequence[Trigger]) -> None:
-        super().watch([Trigger(message="*")])
-
-    def observe(self, step: Step) -> None:
-        self.steps.setdefault(step, []).append(self.now())
 
 
 def protocol_steps(scenario: Scenario, seed: int) -> dict[Step, list[int]]:
     """Each kind of step in a short run without faults, and the times at which it is taken."""
     wanted_ns = max(scenario.blueprint.slowest_detector_ns, round(12 * scenario.workload.interval_ns))
     short = scenario.changed(duration=min(wanted_ns, scenario.duration))
-    testbed = _StepRecorder(short, seed)
+    testbed = VirtualTestbed(short, seed)
+    recording = Recording(testbed)
     try:
-        Run(short, testbed, ())
+        Engine(short, testbed).follow_script(())
         testbed.advance(short.duration - 1)
     except NodeError:
         return {}  # the first trial will meet it again, and report it
-    return testbed.steps
+    return recording.steps
 
 
 class _Tracer(VirtualTestbed):
@@ -65,7 +54,7 @@ class _Tracer(VirtualTestbed):
 def _trace(scenario: Scenario) -> list[str]:
     testbed = _Tracer(scenario)
     try:
-        Run(scenario, testbed, scenario.faults, until_settled=True)
+        Engine(scenario, testbed).follow_script(scenario.faults, until_settled=True)
         testbed.run()
     except NodeError as error:
         testbed.lines.append(str(error))

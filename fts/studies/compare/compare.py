@@ -64,7 +64,6 @@ def _on_equal_terms(scenarios: Sequence[Scenario], notes: list[str]) -> list[Sce
     common = {
         "mission": next((each.mission for each in scenarios if each.mission), scenarios[0].mission_ns),
         "max_outage": max(each.max_outage for each in scenarios),
-        "duration": max(each.duration for each in scenarios),
     }
     for key in ("mission", "max_outage"):
         if any(getattr(each, key) not in (None, common[key]) for each in scenarios):

@@ -3,16 +3,18 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from statistics import fmean, variance
-from typing import Any, Literal, NamedTuple, cast
+from functools import cached_property
+from statistics import fmean
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from faultinject.units import HOUR, spell_duration, spell_rate
+from faultinject.units import HOUR, YEAR
 from fts.reliability.markov import MarkovChain
+from fts.studies.lifetime.likelihood import Shares, Vector
 from fts.studies.lifetime.result import curve_hours
-from fts.studies.lifetime.state import State, Study
+from fts.studies.lifetime.state import State
+from fts.studies.lifetime.study import Study
 from fts.studies.lifetime.transitions import Outcome, Transition
 
 MOST_PHASES = 12
@@ -20,54 +22,60 @@ UNSEEN = "unseen"
 """A failure that no trial showed, which might be either an outage or corruption."""
 FAILED = ("outage", "corrupted", UNSEEN)
 
-# After the points of the unreliability curve, a vector of figures ends with these. More is always worse.
-OUTAGE, CORRUPTION, MISSION_UNAVAILABILITY, LONG_RUN_UNAVAILABILITY, FAILURE_RATE = range(-5, 0)
-UNRELIABILITY = OUTAGE - 1
-Figures = NDArray[np.float64]
+Figure = Literal[
+    "unreliability",
+    "outage",
+    "corrupted",
+    "failure rate",
+    "mission unavailability",
+    "yearly unavailability",
+    "long-run unavailability",
+]
+"""More is worse in each."""
 
 
-class Variation(NamedTuple):
-    """Other values for what one transition's trials measured."""
-
-    transition: Transition | None = None
-    shares: Mapping[Outcome, float] | None = None
-    wait_hours: float | None = None
-    unexplored: Literal["harmless", "fatal"] = "harmless"
-    """A harmless one is taken to lead back to the intact system."""
+class Node(NamedTuple):
+    state: State
+    phase: int = 0
+    """Of its background work."""
+    settling: bool = False
+    """The time that trials have played already, with whatever came in it. Nothing happens here."""
 
 
-class _Arc(NamedTuple):
-    source: Hashable
-    target: Hashable
+class Arc(NamedTuple):
+    source: Node
+    target: Node | str
     failure: str | None
     rate: float
-    transition: Transition | None
-    """None from one phase of background work to the next."""
-    gaps_hours: float
+    transition: Transition | None = None
+    outcome: Outcome | None = None
+    gaps_hours: float = 0.0
 
 
-class Flows(NamedTuple):
-    """How often each transition is taken."""
+class Branch(NamedTuple):
+    """One way for a transition to end."""
 
-    in_mission: Mapping[Transition, float]
-    before_failure: Mapping[Transition, float]
-    """Within the mission, and before its first failure."""
-    in_lifetime: Mapping[Transition, float]
-    """Before the first failure, however long that takes."""
-    unreliability: float
+    outcome: Outcome
+    share: float
+    gaps_hours: float = 0.0
+    hours: float = 0.0
 
 
 @dataclass
-class LearntChain:
+class Evidence:
+    """The states that were reached, and the trials of the transitions out of them."""
+
     study: Study
     transitions: dict[State, list[Transition]] = field(default_factory=dict)
     levels: dict[State, list[float]] = field(default_factory=lambda: defaultdict(list))
 
     def __iter__(self) -> Iterator[Transition]:
-        return (each for found in self.transitions.values() for each in found)
+        for found in self.transitions.values():
+            for each in found:
+                yield from (each, *each.overlaps)
 
     @property
-    def hours(self) -> float:
+    def mission_hours(self) -> float:
         return self.study.scenario.mission_ns / HOUR
 
     @property
@@ -77,143 +85,181 @@ class LearntChain:
 
     def wait_in(self, state: State) -> Transition | None:
         """Its background work, if that has been seen to change anything."""
-        for each in self.transitions.get(state, ()):
-            if each.move.action == "wait" and any(outcome != (state, None) for outcome in each.counts):
+        for each in self.transitions.get(state, ())[:1]:
+            if each.is_wait and any(outcome != (state, None) for outcome in each.counts):
                 return each
         return None
 
-    def _phases(self, state: State) -> int:
+
+@dataclass
+class LearntChain:
+    """The chain that fits the evidence best, or one of its neighbours that the evidence still allows."""
+
+    evidence: Evidence
+    shares: Mapping[Transition, Shares] = field(default_factory=dict)
+    unseen: Literal["ignored", "harmless", "fatal"] = "ignored"
+    """What a transition with no trials does, and any outcome that no trial showed."""
+    other_phases: bool = False
+    """Whether background work has half as many phases, to show how much their number matters."""
+
+    @property
+    def start(self) -> Node:
+        return Node(self.evidence.study.intact)
+
+    def phases(self, state: State) -> int:
         """An Erlang law with the mean and, as nearly as it can, the spread of the measured times."""
-        wait = self.wait_in(state)
-        if wait is None or wait.trials < 2:
+        if (wait := self.evidence.wait_in(state)) is None:
             return 1
-        spread = variance(map(float, wait.waits_ns)) / max(1.0, fmean(wait.waits_ns)) ** 2
-        return max(1, round(1 / max(spread, 1 / MOST_PHASES)))
+        times = np.array([sample.time_ns for sample in wait.samples], float)
+        spread = times.var(ddof=1) / max(1.0, times.mean()) ** 2 if len(times) > 1 else 1.0
+        phases = max(1, round(1 / max(spread, 1 / MOST_PHASES)))
+        return (phases // 2 or 2) if self.other_phases else phases
 
-    def overlap(self, transition: Transition) -> float:
-        """The chance that another fault comes while the system recovers from this transition."""
-        others = self.transitions[transition.source]
-        rate = sum(each.rate for each in others if each.move.action == "fault" and not each.first)
-        return rate * transition.window_ns / HOUR
+    def _branches(self, transition: Transition) -> list[Branch]:
+        unseen = Outcome(self.start.state, UNSEEN if self.unseen == "fatal" else None)
+        if not transition.samples:
+            return [Branch(unseen, 1.0, hours=1.0 * transition.is_wait)]
+        seen, unseen_share = self.shares.get(transition) or Shares(np.array(transition.weights()))
+        sums: dict[Outcome, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
+        for sample, share in zip(transition.samples, seen.tolist(), strict=True):
+            so_far = sums[sample.outcome]
+            so_far[0] += share
+            so_far[1] += share * sample.gaps_ns / HOUR
+            so_far[2] += share * sample.time_ns / HOUR
+        total = float(seen.sum()) + unseen_share
+        found = [Branch(each, n / total, gaps / n, hours / n) for each, (n, gaps, hours) in sums.items() if n]
+        mean_hours = fmean(sample.time_ns for sample in transition.samples) / HOUR
+        return found + [Branch(unseen, unseen_share / total, hours=mean_hours)] * (unseen_share > 0)
 
-    def _rate(self, transition: Transition) -> float:
-        if transition.first:
-            return transition.rate * self.overlap(transition.first)
-        doubled = any(each.first is transition for each in self.transitions[transition.source])
-        return transition.rate * (1 - doubled * self.overlap(transition))
+    def _rated(self, move: Transition) -> Iterator[tuple[Transition, float, list[Branch]]]:
+        """A move and its overlaps, each with its rate. A branch's `hours` are then those spent settling.
 
-    def _arcs(self, variation: Variation) -> Iterator[_Arc]:
-        intact = self.study.intact
-        unexplored = Outcome(intact, UNSEEN if variation.unexplored == "fatal" else None)
-        for state, found in self.transitions.items():
-            phases = self._phases(state)
-            for each in found:
-                varied = each is variation.transition
-                shares = {outcome: count / each.trials for outcome, count in each.counts.items()}
-                shares = dict((varied and variation.shares) or shares or {unexplored: 1.0})
-                gaps_hours = fmean(each.gaps_ns or [0]) / HOUR
-                rate, starts = self._rate(each), range(phases)
-                if each.move.action == "wait":
-                    mean_hours = max(1, fmean(each.waits_ns or [HOUR])) / HOUR
-                    rate, starts = phases / ((varied and variation.wait_hours) or mean_hours), starts[-1:]
+        Trials with an overlap have covered the time after the move, so the chain must not count that again.
+        """
+        played = bool(move.overlaps) and all(each.samples for each in move.overlaps)
+        overlaps = move.overlaps if played or self.unseen != "ignored" else []
+        window_hours = (
+            played * max((each.overlap.to_ns for each in overlaps if each.overlap), default=0) / HOUR
+        )
+        branches = [branch._replace(hours=window_hours) for branch in self._branches(move)]
+        yield move, move.rate - sum(each.rate for each in overlaps), branches
+        for each in overlaps:
+            yield each, each.rate, self._branches(each if played else Transition(each.source, each.move, 0.0))
+
+    def target_of(self, transition: Transition, phase: int, outcome: Outcome) -> Node | str:
+        if outcome.failure == UNSEEN:
+            return UNSEEN
+        return Node(
+            outcome.state, phase if outcome.state == transition.source and not transition.is_wait else 0
+        )
+
+    @cached_property
+    def arcs(self) -> list[Arc]:
+        arcs: list[tuple[Arc, float]] = []
+
+        def add(transition: Transition, phase: int, rate: float, branch: Branch, hours: float) -> None:
+            source, (outcome, share, gaps_hours, _) = Node(transition.source, phase), branch
+            target = self.target_of(transition, phase, outcome)
+            arcs.append(
+                (Arc(source, target, outcome.failure, rate * share, transition, outcome, gaps_hours), hours)
+            )
+
+        for state, moves in self.evidence.transitions.items():
+            phases = self.phases(state)
+            for move in moves:
+                if move.is_wait:
+                    branches = self._branches(move)
+                    rate = phases / max(1 / HOUR, sum(branch.share * branch.hours for branch in branches))
                     for phase in range(phases - 1):
-                        yield _Arc((state, phase), (state, phase + 1), None, rate, None, 0.0)
-                for phase in starts:
-                    for (target, failure), share in shares.items():
-                        stays = target == state and each.move.action != "wait"
-                        node = UNSEEN if failure == UNSEEN else (target, phase if stays else 0)
-                        yield _Arc((state, phase), node, failure, rate * share, each, gaps_hours)
+                        arcs.append((Arc(Node(state, phase), Node(state, phase + 1), None, rate, move), 0.0))
+                    for branch in branches:
+                        add(move, phases - 1, rate, branch, 0.0)
+                    continue
+                for transition, rate, branches in self._rated(move):
+                    for phase in range(phases):
+                        for branch in branches:
+                            add(transition, phase, rate, branch, branch.hours)
+        return list(_with_settling(arcs))
 
-    def _until_failure(self, arcs: list[_Arc]) -> MarkovChain:
-        moves = ((arc.source, arc.failure or arc.target, arc.rate) for arc in arcs)
-        return MarkovChain.from_transitions(moves, (self.study.intact, 0), FAILED)
+    def shortfall(self, node: Hashable) -> float:
+        """The share of requests that are not served in time there."""
+        if not isinstance(node, Node):
+            return 1.0
+        return 1 - fmean(self.evidence.levels.get(node.state) or [self.evidence.study.best_level])
 
-    def _through_repair(self, arcs: list[_Arc]) -> MarkovChain:
-        start, repair_hours = (self.study.intact, 0), self.study.longest_repair_hours or self.hours
-        moves = [(arc.source, arc.target, arc.rate) for arc in arcs]
-        moves += [(UNSEEN, start, 1 / repair_hours)] * self.has_long_run
-        return MarkovChain.from_transitions(moves, start, [UNSEEN])
+    @property
+    def unseen_repair_rate(self) -> float:
+        evidence = self.evidence
+        return evidence.has_long_run / (evidence.study.longest_repair_hours or evidence.mission_hours)
 
-    def figures(self, variation: Variation = Variation()) -> Figures:  # noqa: B008
-        arcs = list(self._arcs(variation))
-        first, whole = self._until_failure(arcs), self._through_repair(arcs)
-        outage, corrupted, unseen = first.distribution(curve_hours(self.hours))[:, :3].T
-        shortfall = np.array([self._shortfall(node) for node in whole.states])
-        for arc in arcs:
-            shortfall[whole.index[arc.source]] += arc.rate * arc.gaps_hours
-        return np.array(
-            [
-                *(outage + corrupted + unseen),
-                outage[-1] + unseen[-1],
-                corrupted[-1] + unseen[-1],
-                whole.occupancy(self.hours) @ shortfall,
-                whole.steady_state() @ shortfall if self.has_long_run else 0.0,
-                1 / first.mean_time_to(FAILED),
-            ]
+    def hours_of(self, figure: Figure) -> float:
+        hours = self.evidence.mission_hours
+        return max(hours, YEAR / HOUR) if figure == "yearly unavailability" else hours
+
+    # Solving it
+
+    @cached_property
+    def _until_failure(self) -> MarkovChain:
+        moves = ((arc.source, arc.failure or arc.target, arc.rate) for arc in self.arcs)
+        return MarkovChain.from_transitions(moves, self.start, FAILED)
+
+    @cached_property
+    def _through_repair(self) -> tuple[MarkovChain, Vector]:
+        """With the rate at which each of its states loses service."""
+        moves = [(arc.source, arc.target, arc.rate) for arc in self.arcs]
+        chain = MarkovChain.from_transitions(
+            [*moves, (UNSEEN, self.start, self.unseen_repair_rate)], self.start
         )
+        losses = np.array([self.shortfall(node) for node in chain.states])
+        for arc in self.arcs:
+            losses[chain.index[arc.source]] += arc.rate * arc.gaps_hours
+        return chain, losses
 
-    def _shortfall(self, node: Any) -> float:
-        return 1.0 if node == UNSEEN else 1 - fmean(self.levels[node[0]] or [self.study.best_level])
+    @cached_property
+    def _course(self) -> tuple[Vector, Vector]:
+        """At each time of the curve, the probability of each of `FAILED`; and the hours in each state."""
+        hours = self.evidence.mission_hours
+        distribution, occupancy = self._until_failure.course(curve_hours(hours))
+        return distribution[:, : len(FAILED)], occupancy[-1] * hours
 
-    def time_in_states(self) -> dict[State, Figures]:
-        """The share of the mission, and of the long run, that is spent in each."""
-        whole = self._through_repair(list(self._arcs(Variation())))
-        mission = whole.occupancy(self.hours)
-        shares = np.array([mission, whole.steady_state() if self.has_long_run else 0 * mission]).T
-        spent: dict[State, Figures] = defaultdict(lambda: np.zeros(2))
-        for node, share in zip(cast(list[Any], whole.states), shares, strict=True):
-            if node != UNSEEN:
-                spent[node[0]] += share
-        return spent
+    def curve(self) -> list[float]:
+        return [min(1.0, each) for each in self._course[0].sum(axis=1).tolist()]
 
-    def flows(self) -> Flows:
-        def taken(chain: MarkovChain, arcs: list[_Arc], hours: float) -> dict[Transition, float]:
-            spent, times = chain.occupancy(hours) * hours, dict.fromkeys(self, 0.0)
-            for arc in arcs:
-                if arc.transition:
-                    times[arc.transition] += float(spent[chain.index[arc.source]]) * arc.rate
-            return times
+    def solve(self, figure: Figure) -> float:
+        if figure == "unreliability":
+            return self.curve()[-1]
+        if figure in FAILED:
+            return min(1.0, float(self._course[0][-1, [FAILED.index(figure), FAILED.index(UNSEEN)]].sum()))
+        if figure == "failure rate":
+            return 1 / self._until_failure.mean_time_to(FAILED)
+        chain, losses = self._through_repair
+        long_run = figure == "long-run unavailability"
+        spent = chain.steady_state() if long_run else chain.occupancy(self.hours_of(figure))
+        return min(1.0, max(0.0, float(spent @ losses)))
 
-        arcs = list(self._arcs(Variation(unexplored="fatal")))
-        first = self._until_failure(arcs)
-        lifetime_hours = min(3 * first.mean_time_to(FAILED), 1e15)
-        return Flows(
-            taken(self._through_repair(arcs), arcs, self.hours),
-            taken(first, arcs, self.hours),
-            taken(first, arcs, lifetime_hours),
-            float(first.distribution(self.hours)[:2].sum()),
-        )
+    def times_taken(self) -> dict[tuple[Transition, Outcome], float]:
+        """How often a mission ends each transition in each way, before its first failure."""
+        hours, taken = self._course[1], defaultdict[tuple[Transition, Outcome], float](float)
+        for arc in self.arcs:
+            if arc.transition and arc.outcome:
+                taken[arc.transition, arc.outcome] += (
+                    float(hours[self._until_failure.index[arc.source]]) * arc.rate
+                )
+        return taken
 
-    def model(self) -> dict[str, Any]:
-        """As a `markov` file. A failure that the system comes straight back from is a short stay down."""
-        names: dict[Hashable, str] = {}
-        down: dict[str, None] = {}
 
-        def name(node: Any, prefix: str = "") -> str:
-            if (node, prefix) not in names:
-                text = prefix + self.study.describe(node[0]) + (f", phase {node[1] + 1}" if node[1] else "")
-                twins = sum(other.partition(" #")[0] == text for other in names.values())
-                names[node, prefix] = f"{text} #{twins + 1}" if twins else text
-            if prefix or node[0].down:
-                down[names[node, prefix]] = None
-            return names[node, prefix]
-
-        rates: dict[tuple[str, str], float] = defaultdict(float)
-        initial = name((self.study.intact, 0))
-        for arc in self._arcs(Variation()):
-            source, target = name(arc.source), name(arc.target)
-            if arc.failure and target not in down:
-                passing = name(arc.target, f"{arc.failure}, then ")
-                rates[passing, target], target = 1 / max(arc.gaps_hours, 1e-6), passing
-            if source != target and arc.rate:
-                rates[source, target] += arc.rate
-        return {
-            "kind": "markov",
-            "time": spell_duration(self.study.scenario.mission_ns),
-            "initial": initial,
-            "down": list(down or ["failed"]),
-            "states": [*names.values(), *["failed"] * (not down)],
-            "transitions": [
-                {"from": a, "to": b, "rate": spell_rate(float(rate))} for (a, b), rate in rates.items()
-            ],
-        }
+def _with_settling(arcs: list[tuple[Arc, float]]) -> Iterator[Arc]:
+    """Each target gets one node for the longest settling time. A shorter time enters it less often."""
+    longest: dict[Node, float] = defaultdict(float)
+    for arc, hours in arcs:
+        if hours and isinstance(arc.target, Node):
+            longest[arc.target] = max(longest[arc.target], hours)
+    for arc, hours in arcs:
+        if hours and isinstance(arc.target, Node):
+            share = hours / longest[arc.target]
+            yield arc._replace(target=arc.target._replace(settling=True), rate=arc.rate * share)
+            yield arc._replace(rate=arc.rate * (1 - share))
+        else:
+            yield arc
+    for node, hours in longest.items():
+        yield Arc(node._replace(settling=True), node, None, 1 / hours)

@@ -8,187 +8,114 @@ there it starts anew, so a ratio of totals is a fair estimate.
 import math
 from collections.abc import Sequence
 from functools import partial
-from random import Random
 from typing import NamedTuple
 
-from faultinject.streams import derive_seed, stream
-from faultinject.units import HOUR
+from faultinject.streams import derive_seed
+from faultinject.units import HOUR, YEAR
 from fts.pools.workers import Progress, Workers, spread
 from fts.results import CONFIDENCE, Estimate, binomial
 from fts.scenario.limits import check_missions
-from fts.studies.lifetime.books import Books
-from fts.studies.lifetime.life import Failure, Life
+from fts.studies.lifetime.arrivals import Arrivals
 from fts.studies.lifetime.result import Findings, OpenEstimate, curve_hours
-from fts.studies.lifetime.state import Condition, Study
+from fts.studies.lifetime.sample_path import Failure
+from fts.studies.lifetime.study import Study
 
 CARRIED_ON = 100
-"""Missions that go on until they fail, for the MTTF."""
-_EXTRA_EVENTS = 12
-_MOST_CUT_SHORT = 0.05
-"""The share of all time that a ratio of totals may take from missions that were let go too soon."""
+"""Missions that go on until they fail, for the MTTF, and to the end of the first year."""
+_EXTRA_FAULTS = 12
+_MOST_EXTRA_FAULTS = 3 * _EXTRA_FAULTS
+_MOST_CENSORED = 0.05
+"""The share of all time that a ratio of totals may take from missions that were stopped too soon."""
 
 
-class _Cycles(NamedTuple):
-    """A mission, and what followed until the system was next intact."""
-
+class _Loss(NamedTuple):
     lost_ns: float
     span_ns: float
-    whole: bool
-    """False if it was let go before that."""
+    censored_ns: float = 0.0
+    """The part of the span that is in doubt, because the mission was stopped too soon."""
 
 
 class Mission(NamedTuple):
     first_failure: Failure | None
-    lost_ns: float
-    cycles: _Cycles | None
-    """None if it would never be intact again."""
+    in_mission: _Loss
+    to_renewal: _Loss | None
+    """Until the system was next intact. None if it never would be."""
+    in_first_year: _Loss | None
+    """Or in a longer mission. None if this one was not carried on so far."""
     lived_ns: float | None
-    """For a mission that was carried on: the time until it failed or was let go."""
-    cut_short: bool
-    """Whether it was let go when it had not failed, and was not as good as new."""
+    """For a mission that was carried on: the time until it failed or was stopped."""
+    censored: bool
+    """Whether it was stopped when it had not failed, and was not as good as new."""
     fewest_fatal_faults: int | None
     most_faults_survived: int
+    untried: str | None
 
 
-class _Risk:
-    """One hazard on one set of components, with the life that they have left."""
+class _Simulation(Arrivals):
+    """It notes the service that has been lost by the end of the mission, and by that of the first year."""
 
-    def __init__(self, study: Study, hazard: int, targets: tuple[str, ...], seed: int) -> None:
-        self.hazard, self.targets, self._law = hazard, targets, study.hazards[hazard]
-        # Named by kind and place, so that systems which are compared meet the same faults.
-        twins = sum(
-            at < hazard and others == targets and study.hazards[at].label == self._law.label
-            for at, others in study.risks
-        )
-        self._random = stream(seed, "risk", self._law.label, *targets, *[twins] * bool(twins))
-        self._rate = self._law.constant_rate
-        self.pace = 1.0
-        self.renew()
-
-    def renew(self) -> None:
-        if self._rate is None:
-            self.left_ns = self._law.sample_hours(self._random) * HOUR
-        else:
-            self.left_ns = self._random.expovariate(self._rate) * HOUR if self._rate else math.inf
-
-    def struck(self) -> None:
-        if self._law.escalate and self._rate is not None:
-            self._rate = self._law.escalate.raised(self._rate)
-        self.renew()
-
-    @property
-    def wait_ns(self) -> float:
-        return max(0.0, self.left_ns) / self.pace if self.pace else math.inf
-
-
-class _Flight:
     def __init__(self, study: Study, seed: int) -> None:
-        self.study, self.events, self.now_ns = study, 0, 0
-        self.life: Life | None = None
-        self._seed, self._random = seed, Random(seed)
-        self._risks = [_Risk(study, hazard, targets, seed) for hazard, targets in study.risks]
-        self._repairs_due: dict[str, float] = {}
-        self._crew_free_ns = 0
-        self._look()
-
-    @property
-    def failure(self) -> Failure | None:
-        return self.life.failures[0] if self.life and self.life.failures else None
-
-    @property
-    def lost_ns(self) -> float:
-        return (self.life.books if self.life else Books(self.study.best_level)).lost_ns(self.now_ns)
-
-    @property
-    def intact(self) -> bool:
-        return self.life is None or self.life.state() == self.study.intact
-
-    def _look(self) -> None:
-        study, life = self.study, self.life
-        parts = study.scenario.blueprint.components
-        conditions = (
-            life.conditions()
-            if life
-            else {p.name: Condition(study.family_of[p.name], p.power) for p in parts}
-        )
-        for risk in self._risks:
-            exposure = max(study.exposure(conditions[name], risk.hazard) for name in risk.targets)
-            risk.pace = 0.0 if life and life.down else exposure
-        for name, (hazard, since_ns) in list(life.repairs.items() if life else ())[: study.scenario.crews]:
-            if name not in self._repairs_due and (law := study.hazards[hazard].repair):
-                start_ns = max(since_ns, self._crew_free_ns) if study.scenario.crews else since_ns
-                self._repairs_due[name] = start_ns + law.sample_hours(self._random) * HOUR
+        super().__init__(study, seed)
+        self.mission_ns = study.scenario.mission_ns
+        self.year_ns = max(self.mission_ns, YEAR)
+        self.losses: dict[int, _Loss] = {}
 
     def step(self, until_ns: float = math.inf) -> bool:
-        """Go on to the next event, or to `until_ns`. False if nothing will ever happen again."""
-        risk = min(self._risks, key=lambda each: each.wait_ns)
-        repaired = min(self._repairs_due, key=self._repairs_due.__getitem__, default=None)
-        fault_ns, repair_ns = (
-            self.now_ns + risk.wait_ns,
-            self._repairs_due[repaired] if repaired else math.inf,
-        )
-        next_ns = min(fault_ns, repair_ns, until_ns)
-        if self.life is None and fault_ns > until_ns:
-            self._age_to(int(until_ns))
-            return True
-        life = self.life = self.life or Life(self.study, self._seed)
-        next_ns = math.ceil(next_ns) if next_ns < math.inf else next_ns
-        moved_on = life.settle(next_ns) if life.unsettled else life.pass_time(next_ns)
-        self._age_to(life.now())
-        if not moved_on and next_ns == math.inf:
-            return False
-        if not moved_on and repaired and repair_ns <= min(fault_ns, self.now_ns):
-            self._repair(life, repaired)
-        elif not moved_on and fault_ns <= self.now_ns:
-            self.events += 1
-            life.strike(risk.hazard, risk.targets)
-            risk.struck()
-        self._look()
+        marks = [each for each in (self.mission_ns, self.year_ns) if each not in self.losses]
+        going = super().step(min([until_ns, *(each for each in marks if each > self.now_ns)]))
+        for mark_ns in marks:
+            if self.now_ns >= mark_ns and not self.unsettled:  # a fault that struck by then still counts
+                self.losses[mark_ns] = _Loss(self.downtime.lost_ns(mark_ns), mark_ns)
+        return going
+
+    def go_on(self, least_faults: int, most_faults: int, *, to_failure: bool = False) -> bool:
+        """Until it is intact after so many faults, or has had the most. False if nothing more will happen."""
+        while not (to_failure and self.failure):
+            at_rest = (self.intact and self.events >= least_faults) or self.events >= most_faults
+            if at_rest and not self.unsettled:
+                break
+            if not self.step():
+                return False
         return True
 
-    def _age_to(self, now_ns: int) -> None:
-        for risk in self._risks:
-            risk.left_ns -= risk.pace * (now_ns - self.now_ns)
-        self.now_ns = now_ns
-
-    def _repair(self, life: Life, name: str) -> None:
-        del self._repairs_due[name]
-        self._crew_free_ns = self.now_ns
-        life.repair(name)
-        for risk in self._risks:
-            if risk.targets == (name,):
-                risk.renew()
+    def first_year(self, most_faults: int) -> _Loss:
+        while self.year_ns not in self.losses and self.events < most_faults:
+            self.step()
+        left_ns = max(0, self.year_ns - self.now_ns)
+        return self.losses.get(self.year_ns) or _Loss(
+            self.downtime.lost_ns(self.now_ns), self.year_ns, left_ns
+        )
 
 
-def fly(study: Study, seed: int, index: int) -> Mission:
-    flight, mission_ns = _Flight(study, derive_seed(seed, "mission", index)), study.scenario.mission_ns
-    while flight.now_ns < mission_ns:
-        flight.step(mission_ns)
-    while flight.life and flight.life.unsettled:  # a fault that struck within the mission still counts
-        flight.step()
-    failure, life = flight.failure, flight.life
-    failure = failure if failure and failure.at_ns <= mission_ns else None
-    overrun_ns = (flight.now_ns - mission_ns) * (1 - life.books.level) if life else 0.0
-    lost_ns, cycles, last_event = flight.lost_ns - overrun_ns, None, flight.events + _EXTRA_EVENTS
-
-    def at_rest() -> bool:
-        return not (flight.life and flight.life.unsettled) and (flight.intact or flight.events >= last_event)
-
-    if study.repairable and study.exponential:
-        while (alive := at_rest()) is False and flight.step():
-            pass
-        cycles = _Cycles(flight.lost_ns, float(flight.now_ns), flight.intact) if alive else None
-    lived_ns, cut_short = None, False
+def simulate_mission(study: Study, seed: int, index: int) -> Mission:
+    mission = _Simulation(study, derive_seed(seed, "mission", index))
+    while mission.mission_ns not in mission.losses:
+        mission.step()
+    failure = mission.failure if mission.failure and mission.failure.at_ns <= mission.mission_ns else None
+    renews, to_renewal, lived_ns, censored = study.repairable and study.exponential, None, None, False
+    if renews and mission.go_on(0, mission.events + _EXTRA_FAULTS):
+        span_ns = mission.now_ns
+        to_renewal = _Loss(mission.downtime.lost_ns(span_ns), span_ns, 0 if mission.intact else span_ns)
+    first_year = mission.losses[mission.mission_ns] if mission.mission_ns >= YEAR else None
     if index < CARRIED_ON:
-        enough, last_event = flight.events + _EXTRA_EVENTS, flight.events + 3 * _EXTRA_EVENTS
-        while not (flight.failure or (flight.events >= enough and at_rest())) and flight.step():
-            pass
-        lived_ns = float(flight.failure.at_ns if flight.failure else flight.now_ns)
-        cut_short = not (flight.failure or (study.exponential and flight.intact))
-    life = flight.life
-    fatal = min((each.faults for each in life.failures), default=None) if life else None
-    survived = life.most_faults_survived if life else 0
-    return Mission(failure, lost_ns, cycles, lived_ns, cut_short, fatal, survived)
+        most_faults = mission.events + _MOST_EXTRA_FAULTS
+        mission.go_on(mission.events + _EXTRA_FAULTS, most_faults, to_failure=True)
+        lived_ns = float(mission.failure.at_ns if mission.failure else mission.now_ns)
+        censored = not (mission.failure or (study.exponential and mission.intact))
+        # A system that renews itself has a long run, which stands in for the year.
+        first_year = mission.first_year(0 if renews else most_faults)
+    path = mission.path
+    return Mission(
+        failure,
+        mission.losses[mission.mission_ns],
+        to_renewal,
+        first_year,
+        lived_ns,
+        censored,
+        min((each.faults for each in path.failures), default=None) if path else None,
+        path.most_faults_survived if path else 0,
+        path.untried if path else None,
+    )
 
 
 def _gamma_bounds(total: float, variance: float, largest: float) -> tuple[float, float]:
@@ -212,41 +139,45 @@ def _ratio(tops: Sequence[float], bottoms: Sequence[float], unseen: float) -> Es
 
 
 def _mttf(missions: Sequence[Mission]) -> OpenEstimate:
-    """Worn systems fail sooner. If many were let go worn, all that is sure is how long they lived."""
+    """Systems with faults fail sooner. If many such were censored, only how long they lived is sure."""
     carried = [mission for mission in missions if mission.lived_ns is not None]
     hours = [(mission.lived_ns or 0) / HOUR for mission in carried]
-    unfinished = sum(lived for lived, mission in zip(hours, carried, strict=True) if mission.cut_short)
-    if unfinished > _MOST_CUT_SHORT * sum(hours):
+    unfinished = sum(lived for lived, mission in zip(hours, carried, strict=True) if mission.censored)
+    if unfinished > _MOST_CENSORED * sum(hours):
         return OpenEstimate(None, _ratio(hours, [1.0] * len(hours), 0.0).low, None, len(carried))
     rate = _ratio([float(mission.fewest_fatal_faults is not None) for mission in carried], hours, 1.0)
     value, high = (1 / each if each else None for each in (rate.value, rate.low))
     return OpenEstimate(value, 1 / rate.high, high, len(carried))
 
 
-def _fair_cycles(missions: Sequence[Mission]) -> list[_Cycles]:
+def _to_renewals(missions: Sequence[Mission]) -> list[_Loss]:
     """All of them, or none if they do not stand for the long run."""
-    cycles = [mission.cycles for mission in missions if mission.cycles]
-    unfinished_ns = sum(each.span_ns for each in cycles if not each.whole)
-    fair = len(cycles) == len(missions) and unfinished_ns <= _MOST_CUT_SHORT * sum(c.span_ns for c in cycles)
-    return cycles if fair else []
+    losses = [mission.to_renewal for mission in missions if mission.to_renewal]
+    censored_ns, spans_ns = sum(each.censored_ns for each in losses), sum(each.span_ns for each in losses)
+    fair = len(losses) == len(missions) and censored_ns <= _MOST_CENSORED * spans_ns
+    return [each._replace(censored_ns=0) for each in losses] if fair else []
 
 
-def _unavailability(lost_ns: Sequence[float], spans_ns: Sequence[float], outage_ns: float) -> Estimate:
-    share = _ratio(lost_ns, spans_ns, outage_ns)
-    return Estimate(min(1.0, share.value), min(1.0, share.low), min(1.0, share.high), share.samples)
+def _unavailability(losses: Sequence[_Loss], outage_ns: float) -> Estimate:
+    """Censored time counts at the mean of the rest in the value, and as anything in the bounds."""
+    share = _ratio([each.lost_ns for each in losses], [each.span_ns for each in losses], outage_ns)
+    censored = sum(each.censored_ns for each in losses) / sum(each.span_ns for each in losses)
+    value = share.value / (1 - censored)
+    return Estimate(min(1.0, value), min(1.0, share.low), min(1.0, share.high + censored), share.samples)
 
 
 def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Progress | None) -> Findings:
     check_missions(study.scenario, runs)
     missions = []
-    for mission in spread(partial(fly, study, seed), range(runs), workers):
+    for mission in spread(partial(simulate_mission, study, seed), range(runs), workers):
         missions.append(mission)
         if progress:
             progress(len(missions), runs)
     mission_ns, failures = study.scenario.mission_ns, [m.first_failure for m in missions if m.first_failure]
-    cycles = _fair_cycles(missions)
-    outage_ns = (study.longest_repair_hours or 0) * HOUR if cycles else 0
-    outage_ns = outage_ns or mission_ns
+    renewals = _to_renewals(missions)
+    years = [mission.in_first_year for mission in missions if mission.in_first_year]
+    # An outage that no mission showed lasts for a repair if all is repaired, and else for good.
+    repair_ns = (study.longest_repair_hours or 0) * HOUR * bool(renewals)
     fatal = [mission.fewest_fatal_faults for mission in missions if mission.fewest_fatal_faults is not None]
     return Findings(
         runs=runs,
@@ -259,16 +190,18 @@ def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Prog
         outage=binomial(sum(failure.outcome == "outage" for failure in failures), runs),
         corruption=binomial(sum(failure.outcome == "corrupted" for failure in failures), runs),
         mission_unavailability=_unavailability(
-            [mission.lost_ns for mission in missions], [mission_ns] * runs, min(outage_ns, mission_ns)
+            [mission.in_mission for mission in missions], min(repair_ns or mission_ns, mission_ns)
         ),
-        long_run_unavailability=(
-            _unavailability([each.lost_ns for each in cycles], [each.span_ns for each in cycles], outage_ns)
-            if cycles
-            else None
+        lasting_unavailability=(
+            _unavailability(renewals, repair_ns or mission_ns)
+            if renewals
+            else _unavailability(years, years[0].span_ns)
         ),
+        has_long_run=bool(renewals),
         mttf_hours=_mttf(missions),
         weighted_failures=[(failure, 1 / runs) for failure in failures],
         fewest_fatal_faults=min(fatal, default=None),
         most_faults_survived=max(mission.most_faults_survived for mission in missions),
         unfailed=[] if failures else [(1.0, runs)],
+        untried=next((mission.untried for mission in missions if mission.untried), None),
     )

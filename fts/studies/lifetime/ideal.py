@@ -12,7 +12,7 @@ from fts.reliability.logic import LogicModel
 from fts.reliability.structure import Structure, all_of, at_least
 from fts.reliability.system import Part, Shock, Standby, System
 from fts.studies.lifetime.result import Ideal
-from fts.studies.lifetime.state import Study, disables
+from fts.studies.lifetime.study import Study, disables
 
 _MOST_TIED_PARTS = 12
 
@@ -25,7 +25,7 @@ def survives(needs: Needs, failed: frozenset[str]) -> bool:
 
 
 def _ways_to_fail(study: Study, name: str) -> list[Part]:
-    """One part for each, in series. Constant rates with the same repair add up to one."""
+    """One part for each, in series. Constant rates with the same repair add up to one, and come first."""
     dormancy, lives = study.scenario.blueprint.by_name[name].dormancy, []
     rates: dict[Law | None, float] = defaultdict(float)
     for at, targets in study.risks:
@@ -58,8 +58,15 @@ def _system(study: Study, needs: Needs) -> System:
         )
         powered = sum(components[name].power == "on" for name in members)
         standbys.append(Standby(tuple(units[name] for name in members), max(1, powered)))
+
+    def repaired_alike(name: str, repair: Law | None) -> str:
+        return next(way.name for way in parts[name] if way.repair == repair)
+
     shocks = [
-        Shock(tuple(parts[name][0].name for name in targets if name in parts), hazard.constant_rate or 0)
+        Shock(
+            tuple(repaired_alike(name, hazard.repair) for name in targets if name in parts),
+            hazard.constant_rate or 0,
+        )
         for at, targets in study.risks
         if disables(hazard := study.hazards[at]) and len(targets) > 1
     ]

@@ -13,15 +13,15 @@ from fts.errors import InputError
 from fts.files.document import dump_yaml
 from fts.pools.workers import Progress, choose_workers
 from fts.reliability.indicators import availability_class
-from fts.results import CONFIDENCE, Estimate, complement, proportion
+from fts.results import Estimate, complement, proportion
 from fts.scenario.expectations import NO_FAILURE, evaluate
 from fts.scenario.loading import ScenarioSource, load_scenario
 from fts.scenario.scenario import Scenario
-from fts.studies.campaign.trials import strata_of
+from fts.studies.campaign.plan import strata_of
 from fts.studies.lifetime import derived, direct
-from fts.studies.lifetime.baseline import study_of
+from fts.studies.lifetime.fault_free import study_of
 from fts.studies.lifetime.ideal import ideal_of, survives
-from fts.studies.lifetime.life import Failure
+from fts.studies.lifetime.likelihood import UNSEEN_FAILURES
 from fts.studies.lifetime.result import (
     Cause,
     Curve,
@@ -33,16 +33,16 @@ from fts.studies.lifetime.result import (
     Proof,
     curve_hours,
 )
-from fts.studies.lifetime.state import Study
+from fts.studies.lifetime.sample_path import Failure
+from fts.studies.lifetime.study import Study
 from fts.studies.saving import refuse_to_overwrite, save_result
+from fts.trial.ages import Ages
 
 DEFAULT_RUNS = 500
 CAUSES = 6
 CHAIN_FILE = "chain.yaml"
 _CERTAIN = 1 - 1e-8
 """Of a greater unreliability, what is left to 1 is rounding."""
-_UNSEEN_FAILURES = -math.log((1 - CONFIDENCE) / 2)
-"""How many failures may be expected in trials that show none."""
 
 
 def _causes(study: Study, failures: Iterable[tuple[Failure, float]]) -> list[Cause]:
@@ -71,7 +71,7 @@ def _causes(study: Study, failures: Iterable[tuple[Failure, float]]) -> list[Cau
 
 def _missions_to_prove(target: float, unreliability: float) -> int:
     """Whole missions, of which that share would fail."""
-    missions = _UNSEEN_FAILURES / target
+    missions = UNSEEN_FAILURES / target
     while proportion(unreliability, missions, 0).high > target:
         missions *= 1.01
     return math.ceil(missions)
@@ -89,15 +89,15 @@ def _proof(found: Findings, ideal: Ideal | None, target: float | None) -> Proof 
     if not (found.unfailed and estimate.value < target < estimate.high):
         return None
     margin = target - estimate.value
-    more = sum(
-        max(0, math.ceil(_UNSEEN_FAILURES * flow / margin) - trials) for flow, trials in found.unfailed
-    )
+    more = sum(max(0, math.ceil(UNSEEN_FAILURES * flow / margin) - trials) for flow, trials in found.unfailed)
     return Proof(target, more, _missions_to_prove(target, estimate.value)) if more else None
 
 
-def _notes(study: Study, found: Findings) -> Iterable[str]:
+def _notes(study: Study, found: Findings, ages: Ages) -> Iterable[str]:
     estimate = found.curve[-1]
-    if found.chain and 0 < estimate.value < estimate.high / 2:
+    if ages.caution:
+        yield ages.caution
+    elif found.chain and 0 < estimate.value < estimate.high / 2:
         yield (
             "The value holds only if the transitions that never failed in a trial never do. "
             f"The trials prove no more than the upper bound, {estimate.high:.2g}."
@@ -120,13 +120,37 @@ def _widened(share: Estimate, margin: float) -> Estimate:
     return Estimate(share.value, max(0.0, share.low - margin), min(1.0, share.high + margin), share.samples)
 
 
-def _thinning(scenario: Scenario, unreliability: Estimate) -> OpenEstimate:
-    """Cumulative hazard over cumulative hazard. That of a system which always failed has no value."""
-    hours, mission_ns = scenario.mission_ns / HOUR, scenario.mission_ns
-    faults = sum(
-        each.rate / each.hazard.mean_rate(mission_ns) * each.hazard.cumulative_hazard(hours)
+def _cumulative_hazard(scenario: Scenario, hours: float) -> float:
+    """Of the first fault."""
+    return sum(
+        each.rate / each.hazard.mean_rate(scenario.mission_ns) * each.hazard.cumulative_hazard(hours)
         for each in strata_of(scenario)
     )
+
+
+def _at_any_age(study: Study, found: Findings) -> Findings:
+    """At an age that was not tried, any fault may be fatal, and any may be harmless."""
+
+    def opened(estimate: Estimate, hours: float) -> Estimate:
+        any_fault = -math.expm1(-_cumulative_hazard(study.scenario, hours))
+        return Estimate(estimate.value, 0.0, min(1.0, estimate.high + any_fault), estimate.samples)
+
+    hours = study.scenario.mission_ns / HOUR
+    curve = list(map(opened, found.curve, curve_hours(hours)))
+    return found._replace(
+        curve=curve,
+        outage=opened(found.outage, hours),
+        corruption=opened(found.corruption, hours),
+        mission_unavailability=opened(found.mission_unavailability, hours),
+        lasting_unavailability=opened(found.lasting_unavailability, math.inf),
+        mttf_hours=OpenEstimate(found.mttf_hours.value, hours * (1 - curve[-1].high), None, found.runs),
+        unfailed=[],
+    )
+
+
+def _thinning(scenario: Scenario, unreliability: Estimate) -> OpenEstimate:
+    """Cumulative hazard over cumulative hazard. That of a system which always failed has no value."""
+    faults = _cumulative_hazard(scenario, scenario.mission_ns / HOUR)
     value, low, high = (
         -math.log1p(-q) / faults if q < _CERTAIN and faults < math.inf else None
         for q in (unreliability.value, unreliability.low, unreliability.high)
@@ -141,18 +165,20 @@ def _check_expectations(result: LifetimeResult, scenario: Scenario) -> None:
     bounds = {"unreliability": unreliability.high, "availability": availability.low}
     result.expectations = evaluate(scenario.expect, values)
     result.notes += [
-        f"The value meets {met.metric} {met.condition}, but that is not proven: it may be {worst.found}."
+        f"The value meets {met.metric} {met.condition}, but its interval does not: it may be {worst.found}."
         for met, worst in zip(result.expectations, evaluate(scenario.expect, bounds), strict=True)
         if met.met and not worst.met
     ]
 
 
 def _result(study: Study, found: Findings, seed: int, target: float | None) -> LifetimeResult:
+    ages = msgspec.structs.replace(study.activity.ages, untried=study.activity.untried or found.untried)
+    found = _at_any_age(study, found) if ages.untried else found
     scenario, unreliability, textbook = study.scenario, found.curve[-1], ideal_of(study)
     ideal, hours = None if isinstance(textbook, str) else textbook, scenario.mission_ns / HOUR
     in_mission = _widened(found.mission_unavailability, study.best_level_margin)
-    long_run = found.long_run_unavailability
-    unavailability = _widened(long_run, study.best_level_margin) if long_run else in_mission
+    lasting, long_run = _widened(found.lasting_unavailability, study.best_level_margin), found.has_long_run
+    unavailability = lasting if long_run else in_mission
     fatal, survived = found.fewest_fatal_faults, found.most_faults_survived
     result = LifetimeResult(
         seed=seed,
@@ -160,6 +186,7 @@ def _result(study: Study, found: Findings, seed: int, target: float | None) -> L
         method="derived" if found.chain else "direct",
         mission_hours=hours,
         runs=found.runs,
+        ages=ages,
         failures=found.failed_runs,
         errors=found.errors,
         unreliability=unreliability,
@@ -170,9 +197,9 @@ def _result(study: Study, found: Findings, seed: int, target: float | None) -> L
         availability_basis="long run" if long_run else "mission",
         unavailability=unavailability,
         mission_availability=complement(in_mission),
-        downtime_hours_per_year=_mapped(unavailability, lambda share: share * YEAR / HOUR),
-        availability_class=availability_class(unavailability.value),
-        proven_availability_class=availability_class(unavailability.high),
+        downtime_hours_per_year=_mapped(lasting, lambda share: share * YEAR / HOUR),
+        availability_class=availability_class(lasting.value),
+        proven_availability_class=availability_class(lasting.high),
         mttf_hours=found.mttf_hours,
         thinning=_thinning(scenario, unreliability),
         d_tolerance=survived if fatal is None else max(0, min(survived, fatal - 1)),
@@ -184,7 +211,7 @@ def _result(study: Study, found: Findings, seed: int, target: float | None) -> L
         causes=_causes(study, found.weighted_failures),
         proof=_proof(found, ideal, target),
         chain=found.chain,
-        notes=[*_notes(study, found), *[f"There is no ideal model: {textbook}."] * (ideal is None)],
+        notes=[*_notes(study, found, ages), *[f"There is no ideal model: {textbook}."] * (ideal is None)],
         digest="",
     )
     # From counts and histories, since the last digits of a solver differ between machines.

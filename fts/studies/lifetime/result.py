@@ -7,7 +7,8 @@ import msgspec
 
 from fts.results import Estimate, Result
 from fts.scenario.expectations import Expectation
-from fts.studies.lifetime.life import Failure
+from fts.studies.lifetime.sample_path import Failure
+from fts.trial.ages import Ages
 
 Method = Literal["derived", "direct"]
 CURVE_POINTS = 24
@@ -90,6 +91,8 @@ class LifetimeResult(Result, kw_only=True, tag="lifetime"):
     mission_hours: float
     runs: int
     """Trials, or missions."""
+    ages: Ages | None = None
+    """None in a result from before ages were drawn, whose faults all came just after power-up."""
     failures: int
     errors: int
     """Failures of a node's own code. Each counts as an outage."""
@@ -103,6 +106,7 @@ class LifetimeResult(Result, kw_only=True, tag="lifetime"):
     unavailability: Estimate
     mission_availability: Estimate
     downtime_hours_per_year: Estimate
+    """In the long run if that is the basis; else in the first year, or the mean over a longer mission."""
     availability_class: str
     proven_availability_class: str
     """The class that the whole interval reaches."""
@@ -135,11 +139,15 @@ class Findings(NamedTuple):
     outage: Estimate
     corruption: Estimate
     mission_unavailability: Estimate
-    long_run_unavailability: Estimate | None
+    lasting_unavailability: Estimate
+    """In the long run if there is one; else the mean over the first year, or over a longer mission."""
+    has_long_run: bool
     mttf_hours: OpenEstimate
     weighted_failures: Iterable[tuple[Failure, float]]
     fewest_fatal_faults: int | None
     most_faults_survived: int
     unfailed: list[tuple[float, int]]
     """For each thing that was tried and never failed: how often a mission meets it, and its trials."""
+    untried: str | None
+    """Why some ages were not tried, if the trials came upon a reason."""
     chain: Learnt | None = None

@@ -2,16 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
-from faultinject.faults import ONE_SHOT
-from faultinject.hazards import Hazard
-from fts.machine.disk import Disk
 from fts.machine.events import Power
-from fts.machine.memory import Memory
-from fts.scenario.scenario import Scenario
 
 
 class Condition(NamedTuple):
@@ -33,6 +26,8 @@ class State(NamedTuple):
     down: bool = False
     impaired: bool = False
     """It is up, but serves far fewer requests in time than it would with no fault."""
+    disturbed_before: bool = False
+    """It has come back to being intact since it was powered up. Told apart only where that matters."""
 
     @property
     def faults(self) -> int:
@@ -43,118 +38,3 @@ class State(NamedTuple):
     @classmethod
     def of(cls, conditions: Iterable[Condition], **marks: bool) -> "State":
         return cls(tuple(sorted(Counter(conditions).items())), **marks)
-
-
-class Family(NamedTuple):
-    """Components of one group that the same hazards threaten."""
-
-    name: str
-    hazards: tuple[int, ...]
-    dormancy: float
-
-
-def disables(hazard: Hazard) -> bool:
-    """Whether the part stays faulty until it is replaced."""
-    return not (hazard.lasts and not hazard.every) and hazard.kind not in (*ONE_SHOT, "bad_sector", "bug")
-
-
-@dataclass(frozen=True)
-class Study:
-    """A scenario as both lifetime methods see it."""
-
-    scenario: Scenario
-    best_level: float = 1.0
-    """The share of requests that are served in time with no fault at all."""
-    best_level_margin: float = 0.0
-    """Half the width of its interval."""
-    cycle_ns: int = 0
-    """If not zero, routine work makes requests late, and a level is the mean over whole such periods."""
-    start_ns: int = 0
-    """How long it takes to start."""
-
-    @cached_property
-    def hazards(self) -> tuple[Hazard, ...]:
-        return self.scenario.hazards_in_force
-
-    @cached_property
-    def risks(self) -> list[tuple[int, tuple[str, ...]]]:
-        """Each hazard with each set of components that one arrival hits."""
-        names = self.scenario.blueprint.by_name
-        return [(at, targets) for at, hazard in enumerate(self.hazards) for targets in hazard.victims(names)]
-
-    @cached_property
-    def _families(self) -> dict[str, Family]:
-        threats: dict[str, list[int]] = {name: [] for name in self.scenario.blueprint.by_name}
-        for at, targets in self.risks:
-            for name in targets:
-                threats[name].append(at)
-        return {
-            part.name: Family(part.group, tuple(threats[part.name]), part.dormancy)
-            for part in self.scenario.blueprint.components
-        }
-
-    @cached_property
-    def families(self) -> list[Family]:
-        return list(dict.fromkeys(self._families.values()))
-
-    @cached_property
-    def family_of(self) -> dict[str, int]:
-        return {name: self.families.index(family) for name, family in self._families.items()}
-
-    @cached_property
-    def intact(self) -> State:
-        parts = self.scenario.blueprint.components
-        return State.of(Condition(self.family_of[part.name], part.power) for part in parts)
-
-    @property
-    def repairable(self) -> bool:
-        return all(hazard.repair or not disables(hazard) for hazard in self.hazards)
-
-    @property
-    def exponential(self) -> bool:
-        """Whether an intact system is as good as new."""
-        return all(hazard.constant_rate is not None and not hazard.escalate for hazard in self.hazards)
-
-    @staticmethod
-    def unsteady(hazard: Hazard) -> bool:
-        """Whether it goes on changing what it does, so that no time after it is truly quiet."""
-        return disables(hazard) and hazard.erratic and hazard.kind != "drift"
-
-    @property
-    def longest_repair_hours(self) -> float | None:
-        return max((hazard.repair.mean_hours for hazard in self.hazards if hazard.repair), default=None)
-
-    def exposure(self, condition: Condition, hazard: int) -> float:
-        """How fast a component in this condition ages towards this hazard."""
-        present = [at for at, _ in condition.faults]
-        dead = any(self.hazards[at].kind == "crash" and disables(self.hazards[at]) for at in present)
-        adds_up = self.is_spot(condition.family, hazard)
-        if dead or condition.power == "retired" or (hazard in present and not adds_up):
-            return 0.0
-        return 1.0 if condition.power == "on" else self.families[condition.family].dormancy
-
-    def is_spot(self, family: int, hazard: int) -> bool:
-        """Whether the hazard damages one address, so that a part can have many and a scrub can find them."""
-        return (
-            self.hazards[hazard].kind in ("flip", "stuck", "bad_sector") and family in self._storage_families
-        )
-
-    @cached_property
-    def _storage_families(self) -> set[int]:
-        parts = self.scenario.blueprint.components
-        return {self.family_of[part.name] for part in parts if isinstance(part, Disk | Memory)}
-
-    def describe(self, state: State) -> str:
-        words = []
-        for condition, count in state.parts:
-            faults = Counter(
-                ("" if active else "latent ") + self.hazards[at].label for at, active in condition.faults
-            )
-            marks = [text if times == 1 else f"{text} ×{times}" for text, times in faults.items()]
-            marks += ["retired"] * (condition.power == "retired")
-            marks += ["awaits a crew"] * bool(condition.repair and condition.repair[1])
-            if marks:
-                spare = "spare " * (condition.power == "standby")
-                words.append(f"{count} {spare}{self.families[condition.family].name} ({', '.join(marks)})")
-        words += ["recovering"] * state.recovering + ["down"] * state.down + ["impaired"] * state.impaired
-        return ", ".join(words) or "intact"

@@ -1,45 +1,45 @@
-"""The transitions of the learnt chain, and the trial that shows where one leads.
+"""The transitions of the learnt chain, and what their trials have shown."""
 
-A trial brings the system into a state by steps that are known to lead there, takes one more step,
-and reports the state that it settles in.
-"""
-
+import math
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
 from random import Random
 from typing import Literal, NamedTuple
 
-from fts.studies.lifetime.life import ROUTINE_CYCLE, Failure, Life
-from fts.studies.lifetime.state import Condition, State, Study
-
-Action = Literal["fault", "repair", "wait"]
-_RETELLINGS = 3
+from faultinject.units import HOUR
+from fts.studies.lifetime.sample_path import Failure
+from fts.studies.lifetime.state import Condition, State
+from fts.studies.lifetime.study import Study
 
 
 class Move(NamedTuple):
-    action: Action
+    action: Literal["fault", "repair", "wait"]
     condition: Condition | None = None
     """Of the component that is struck or repaired. None for a wait, or for a common cause."""
     hazard: int = 0
 
 
-class Step(NamedTuple):
-    source: State
-    move: Move
-    turn: int
-    """The members of a group take turns."""
-    seed: int
-    dwell_ns: int = 0
-    """How far into the state's background work the step may come."""
-    window_ns: int = 0
-    """If not zero, a second fault follows within this time."""
+class Overlap(NamedTuple):
+    """The first further event comes before the system has settled, in this stretch of time after the move.
 
+    Candidates for it come at rates that no condition exceeds, and are thinned to the true ones.
+    """
 
-class History(NamedTuple):
-    seed: int
-    steps: tuple[Step, ...] = ()
+    event: Literal["fault", "repair"]
+    from_ns: int
+    to_ns: int
+    rate: float
+    """Of candidates for this kind of event, per hour."""
+    total_rate: float
+
+    @property
+    def probability(self) -> float:
+        first, last = (-self.total_rate * each / HOUR for each in (self.from_ns, self.to_ns))
+        return self.rate / self.total_rate * math.exp(first) * -math.expm1(last - first)
+
+    def draw_ns(self, share: float) -> int:
+        reach = math.expm1(-self.total_rate * (self.to_ns - self.from_ns) / HOUR)
+        return self.from_ns + math.ceil(-math.log1p(share * reach) / self.total_rate * HOUR)
 
 
 class Outcome(NamedTuple):
@@ -47,96 +47,17 @@ class Outcome(NamedTuple):
     failure: str | None
 
 
-class Observation(NamedTuple):
-    history: History
+class Sample(NamedTuple):
+    """What one trial showed of one transition."""
+
     outcome: Outcome
-    failure: Failure | None
     gaps_ns: float
-    window_ns: int
-    waited_ns: int
-    level: float
-    changes_by_itself: bool
-    most_faults_survived: int
-
-
-def _second_fault(life: Life, random: Random) -> None:
-    study, conditions = life.study, life.conditions()
-    rates = [
-        (study.hazards[at].constant_rate or 0) * max(study.exposure(conditions[name], at) for name in targets)
-        for at, targets in study.risks
-    ]
-    if any(rates) and not life.down:
-        life.strike(*random.choices(study.risks, rates)[0])
-
-
-def _take(life: Life, step: Step) -> bool:
-    """False if the state changed by itself before the step was due."""
-    move, random = step.move, life.reseed(step.seed)
-    if move.action == "wait":
-        life.pass_time()
-        return True
-    if life.pass_time(
-        life.now() + round(random.random() * (step.dwell_ns or ROUTINE_CYCLE * life.routine_ns)) + 1
-    ):
-        return False
-    members = [(name,) for name, condition in life.conditions().items() if condition == move.condition]
-    choices: list[tuple[str, ...]] = [*members] or [
-        targets for at, targets in life.study.risks if at == move.hazard
-    ]
-    targets = choices[step.turn % len(choices)]
-    if move.action == "fault":
-        life.strike(move.hazard, targets)
-    else:
-        life.repair(*targets)
-    if step.window_ns:
-        second_ns = life.now() + random.randrange(step.window_ns) + 1
-        life.settle(second_ns)
-        _second_fault(life, random)
-    life.settle()
-    return True
-
-
-def _retrace(study: Study, history: History) -> Life | None:
-    """All but the last step. None if they did not lead where they were meant to."""
-    life = Life(study, history.seed)
-    for step, following in pairwise(history.steps):
-        if not (_take(life, step) and life.state() == following.source):
-            return None
-    return life
-
-
-def _retellings(history: History) -> Iterator[History]:
-    """The same steps with other members and instants, so that trials are independent; at worst, the same."""
-    *way_in, last = history.steps
-    random = Random(last.seed + 1)
-    for _ in range(_RETELLINGS):
-        steps = (step._replace(turn=random.getrandbits(16), seed=random.getrandbits(40)) for step in way_in)
-        yield History(random.getrandbits(40), (*steps, last))
-    yield history
-
-
-def observe(study: Study, known: History) -> Observation | None:
-    """None if the trial is void: the state was not reached, or passed before the last step was due."""
-    for history in _retellings(known):
-        if life := _retrace(study, history):
-            break
-    else:
-        return None
-    failures, gaps_ns, started_ns = len(life.failures), life.books.gaps_ns, life.books.since_ns
-    if not _take(life, history.steps[-1]):
-        return None
-    failure = life.failures[failures] if len(life.failures) > failures else None
-    return Observation(
-        history,
-        Outcome(life.state(), failure.outcome if failure else None),
-        failure,
-        life.books.gaps_ns - gaps_ns,
-        life.window_ns,
-        (life.books.since_ns if life.books.since_ns > started_ns else life.now()) - started_ns,
-        life.books.level,
-        life.changes_by_itself(),
-        life.most_faults_survived,
-    )
+    """Service lost in passing, beyond what the level of the new state accounts for."""
+    time_ns: int
+    """Until it had settled; for a wait, until the state changed."""
+    run_up: int
+    """The seed that it was powered up with. Trials that share one are not independent."""
+    disturbed_before: bool
 
 
 @dataclass(eq=False)
@@ -146,60 +67,61 @@ class Transition:
     rate: float
     """Per hour. A wait has none: its time is measured."""
     members: int = 1
-    first: "Transition | None" = None
-    """For a second fault in mid-recovery: the transition that the system is recovering from."""
+    overlap: Overlap | None = None
+    overlaps: list["Transition"] = field(default_factory=list)
+    """The same move with a further event before it has settled. They part all such cases between them."""
     started: int = 0
+    samples: list[Sample] = field(default_factory=list)
     counts: Counter[Outcome] = field(default_factory=Counter)
-    gaps_ns: list[float] = field(default_factory=list)
-    waits_ns: list[int] = field(default_factory=list)
-    window_ns: int = 0
-    """The longest recovery seen."""
     failures: dict[Outcome, Failure] = field(default_factory=dict)
+    longest_recovery_ns: int = 0
     _turns: list[int] = field(default_factory=list)
 
     @property
     def trials(self) -> int:
-        return self.counts.total()
+        return len(self.samples)
 
     @property
     def failed(self) -> int:
         return sum(count for outcome, count in self.counts.items() if outcome.failure)
 
-    def next_turn(self, random: Random) -> int:
+    @property
+    def is_wait(self) -> bool:
+        return self.move.action == "wait"
+
+    def weights(self) -> list[float]:
+        """Of its samples. All that share a run-up weigh as one trial."""
+        sharing = Counter(sample.run_up for sample in self.samples)
+        return [1 / sharing[sample.run_up] for sample in self.samples]
+
+    def next_member(self, random: Random) -> int:
         """Each member once before any twice, in random order, so that part of a round is a fair sample."""
-        self.started += 1
         self._turns = self._turns or random.sample(range(self.members), self.members)
         return self._turns.pop()
 
-    def add(self, seen: Observation) -> None:
-        self.counts[seen.outcome] += 1
-        self.gaps_ns.append(seen.gaps_ns)
-        self.waits_ns.append(seen.waited_ns)
-        self.window_ns = max(self.window_ns, seen.window_ns)
-        if seen.failure:
-            self.failures.setdefault(seen.outcome, seen.failure)
+    def add(self, sample: Sample, failure: Failure | None, recovery_ns: int) -> None:
+        self.samples.append(sample)
+        self.counts[sample.outcome] += 1
+        self.longest_recovery_ns = max(self.longest_recovery_ns, recovery_ns)
+        if failure:
+            self.failures.setdefault(sample.outcome, failure)
 
     def describe(self, study: Study) -> str:
         action, condition, hazard = self.move
         part = "all its targets"
         if condition:
             part = "spare " * (condition.power == "standby") + study.families[condition.family].name
-        what = {"fault": f"{study.hazards[hazard].label} on {part}", "repair": f"repair of {part}"}
-        second = ", then another fault in mid-recovery" if self.first else ""
+        what = {"fault": f"{study.labels[hazard]} on {part}", "repair": f"repair of {part}"}
+        second = f", then a {self.overlap.event} before it has settled" if self.overlap else ""
         return f"{what.get(action, 'background work')}{second}, in state: {study.describe(self.source)}"
 
 
 def transitions_from(study: Study, state: State, changes_by_itself: bool) -> list[Transition]:
     found = [Transition(state, Move("wait"), 0.0)] if changes_by_itself else []
     for condition, count in state.parts:
-        if (
-            condition.repair
-            and not condition.repair[1]
-            and (law := study.hazards[condition.repair[0]].repair)
-        ):
-            found.append(
-                Transition(state, Move("repair", condition), count * (law.constant_rate or 0), count)
-            )
+        if condition.repair and not condition.repair[1]:
+            rate = count * study.repair_rate(condition.repair[0])
+            found.append(Transition(state, Move("repair", condition), rate, count))
         for at in () if state.down else study.families[condition.family].hazards:
             hazard = study.hazards[at]
             rate = count * (hazard.constant_rate or 0) * study.exposure(condition, at)
@@ -212,3 +134,30 @@ def transitions_from(study: Study, state: State, changes_by_itself: bool) -> lis
         ):
             found.append(Transition(state, Move("fault", None, at), rate))
     return found
+
+
+def candidate_rates(study: Study, repairs: int) -> tuple[float, float]:
+    """The most that faults can have in all, and that so many repairs can."""
+    fastest = max(map(study.repair_rate, range(len(study.hazards))))
+    crews = min(repairs, study.scenario.crews or repairs)
+    return sum(study.peak_rate(*risk) for risk in study.risks), crews * fastest
+
+
+def overlaps_of(study: Study, first: Transition, window_ns: int) -> list[Transition]:
+    """A fault in the visible recovery is the likely danger, so it has trials of its own."""
+    action, condition, hazard = first.move
+    hit = -1 if action == "repair" else 1 if condition else len(dict(study.risks)[hazard])
+    faults, repairs = candidate_rates(
+        study, sum(n for each, n in first.source.parts if each.repair or each.faults) + hit
+    )
+    total, recovery_ns = faults + repairs, min(first.longest_recovery_ns, window_ns)
+    overlaps = (
+        Overlap("fault", 0, recovery_ns, faults, total),
+        Overlap("fault", recovery_ns, window_ns, faults, total),
+        Overlap("repair", 0, window_ns, repairs, total),
+    )
+    return [
+        Transition(first.source, first.move, first.rate * each.probability, first.members, each)
+        for each in overlaps
+        if each.probability > 0
+    ]

@@ -7,8 +7,8 @@ import fts
 from architectures.software import sine
 from architectures.software.scheme import Evaluate, Host
 from fts.runtime.virtual import VirtualTestbed
-from fts.studies.lifetime.stage import Stage
-from fts.studies.lifetime.state import Study
+from fts.trial.ages import Activity
+from fts.trial.mission import MissionEngine
 from tests.rig import fault, paths, play
 
 KINDS = ["nversion", "dual", "modified-dual", "recovery-block", "control-functions"]
@@ -108,7 +108,8 @@ def test_it_settles_under_a_crash_and_takes_the_repaired_part_back(kind):
     for turn, target in enumerate(["cpu0", "cpu0", "cpu1"]):
         testbed.injector.add(fts.Fault(target=target, kind="crash", at=testbed.now(), repair=2 * fts.SECOND))
         testbed.advance(1900 * fts.MS)
-        assert testbed.settled()
+        assert not testbed.log.episodes.open
+        assert testbed.now() - testbed.last_trouble_ns() > testbed.quiet_ns
         assert testbed.log.episodes.total == turn + 1 or (kind, target) == ("recovery-block", "cpu1")
         testbed.advance(fts.SECOND)
     assert testbed.clients.tally.last_trouble_ns == 0
@@ -207,8 +208,8 @@ def test_only_programs_that_are_treated_alike_share_a_group():
 
 
 def test_a_lifetime_waits_for_a_rare_input_but_not_for_a_version_that_is_never_called():
-    stage = Stage(Study(fts.load_scenario("recovery-block")), 0)
-    assert stage.inject(fts.Fault(**bug("v1"))).activated_ns is None
-    assert stage.tally.requests.issued < 60
-    assert stage.inject(fts.Fault(**bug("v0", region=[0, 0.02]))).activated_ns is not None
-    assert stage.tally.requests.issued > 120
+    engine = MissionEngine(fts.load_scenario("recovery-block"), 0, Activity())
+    assert engine.play(engine.inject(fts.Fault(**bug("v1")))).activated_ns is None
+    assert engine.tally.requests.issued < 60
+    assert engine.play(engine.inject(fts.Fault(**bug("v0", region=[0, 0.02])))).activated_ns is not None
+    assert engine.tally.requests.issued > 120

@@ -5,9 +5,9 @@ from xml.etree import ElementTree
 import pytest
 
 import fts
-from fts.studies.campaign.trials import Trial
 from fts.studies.check.baseline import compare_trials
 from fts.studies.check.space import Struck, space_of
+from fts.trial.trial import Trial
 from tests.rig import fault
 
 CRASHES = {

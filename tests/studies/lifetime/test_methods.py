@@ -6,7 +6,7 @@ import pytest
 
 import fts
 from fts.studies.lifetime.ideal import ideal_of
-from fts.studies.lifetime.state import Study
+from fts.studies.lifetime.study import Study
 from tests.studies.lifetime.systems import RATE, covers, hazard, measured, overlap, system
 
 QUICK = ("simplex", "tmr")

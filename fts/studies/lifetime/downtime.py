@@ -1,7 +1,7 @@
-"""The account of the service that one life has lost, as time."""
+"""The service that one sample path has lost, as time."""
 
 
-class Books:
+class Downtime:
     """Service runs at a level, which holds from one disturbance to the next, and has short gaps besides."""
 
     def __init__(self, level: float) -> None:
@@ -13,8 +13,9 @@ class Books:
         """Service lost in passing, beyond what the levels account for."""
         self._shortfall_ns = 0.0
 
-    def lost_ns(self, now_ns: int) -> float:
-        return self.gaps_ns + self._shortfall_ns + (1 - self.level) * (now_ns - self.since_ns)
+    def lost_ns(self, by_ns: int) -> float:
+        """Gaps count in full, from when their disturbance came."""
+        return max(0.0, self.gaps_ns + self._shortfall_ns + (1 - self.level) * (by_ns - self.since_ns))
 
     def set_level(self, level: float, since_ns: int) -> None:
         since_ns = max(self.since_ns, since_ns)

@@ -1,0 +1,144 @@
+"""Finding a system's start-up and cycles in runs without faults. Its author declares nothing.
+
+The runs have seeds of their own, so that a scenario has the same ages in every study.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from faultinject.streams import derive_seed
+from faultinject.units import format_duration
+from fts.errors import NodeError
+from fts.scenario.scenario import Scenario
+from fts.trial.ages import ROUTINE_CYCLE, Activity
+from fts.trial.cycles import Cycle, cycle_of, spans_for
+from fts.trial.engine import Procedure
+from fts.trial.recording import (
+    LATE_REQUESTS,
+    ROUNDS,
+    Recording,
+    Recurrence,
+    delays_seen,
+    describe_timer,
+    recurrence,
+)
+from fts.trial.virtual_engine import VirtualEngine
+
+_RUNS = 2
+_LEAST_EVENTS = 4_000
+"""A light system is watched for far longer than `duration`, in case it has a long cycle by count."""
+_LOOKS_AT_TIMERS = 16
+_MOST_LOOKS_AT_STATE = 2_000
+_SLOW_STEPS = 128
+_NOTABLE = 50
+"""A cycle is listed if no more than so many rounds fit the longest span."""
+
+
+class _FailedError(Exception):
+    """With no fault at all."""
+
+
+def _record(engine: VirtualEngine, recording: Recording, length_ns: int, look_ns: int) -> Procedure[None]:
+    stretch_ns = -(-(length_ns - engine.now()) // _LOOKS_AT_TIMERS)
+    while engine.now() < length_ns:
+        end_ns = min(length_ns, engine.now() + stretch_ns)
+        while engine.now() < end_ns:
+            yield min(look_ns, end_ns - engine.now())
+            recording.look_at_state()
+        recording.look_at_timers()
+        if verdict := engine.failure():
+            raise _FailedError(verdict.reason)
+
+
+def _watch(engines: Sequence[VirtualEngine], recordings: Sequence[Recording]) -> Recurrence:
+    """For twice as long each time, until all that recurs has been seen to, or that would take too long."""
+    first, duration_ns = engines[0], engines[0].scenario.duration
+    length_ns = 2 * duration_ns
+    look_ns = max(1, round(first.scenario.workload.interval_ns / 2), length_ns // _MOST_LOOKS_AT_STATE)
+    while True:
+        for engine, recording in zip(engines, recordings, strict=True):
+            engine.play(_record(engine, recording, length_ns, look_ns))
+        if first.testbed.events_scheduled() >= _LEAST_EVENTS:
+            found, playable_ns = recurrence(recordings), first.longest_playable_ns()
+            found.unresolved += [
+                (timer.delay_ns, describe_timer(node, timer))
+                for node, timer in first.testbed.pending_mission_timers()
+                if length_ns // ROUNDS < timer.delay_ns <= duration_ns
+            ]
+            if length_ns >= ROUNDS * playable_ns or all(scale > playable_ns for scale, _ in found.unresolved):
+                return found
+        length_ns *= 2
+
+
+def _slow_work(engine: VirtualEngine) -> tuple[list[Cycle], str | None]:
+    """The cycles of long sleeps on the mission clock, found by skipping from each to the next."""
+    testbed, duration_ns = engine.testbed, engine.scenario.duration
+    routine = [Cycle(ROUTINE_CYCLE * testbed.longest_routine_ns)] * bool(testbed.longest_routine_ns)
+    if all(timer.delay_ns <= duration_ns for _, timer in testbed.pending_mission_timers()):
+        return routine, None
+    recording, sleeps = Recording(testbed), dict[tuple[str, str], str]()
+    for _ in range(_SLOW_STEPS):
+        for node, timer in testbed.pending_mission_timers():
+            if timer.delay_ns > duration_ns:
+                sleeps[node, timer.site] = f"{describe_timer(node, timer)} on the mission clock"
+        if (due_ns := testbed.next_on_mission_clock(routine=False)) is None:
+            break
+        while engine.now() < due_ns:
+            if engine.play(engine.skip_to_background_work(due_ns + testbed.quiet_ns)):
+                engine.play(engine.settle(engine.now() + duration_ns))
+        if verdict := engine.failure():
+            raise _FailedError(verdict.reason)
+    cycles, early_ns = routine, recording.now() // ROUNDS
+    for sleep, what in sleeps.items():
+        rings = [ring for ring in recording.rings[sleep] if ring[0] >= early_ns]
+        if len(rings) < ROUNDS:
+            return cycles, f"{what}, which is not seen to recur"
+        times_ns = [time_ns for time_ns, _ in recording.rings[sleep]]
+        cycles.append(cycle_of(times_ns, early_ns) or Cycle(2 * recording.now() // len(times_ns), 1.0))
+    return cycles, None
+
+
+def _activity(engine: VirtualEngine, recordings: Sequence[Recording], found: Recurrence) -> Activity:
+    scenario, quiet_ns = engine.scenario, engine.testbed.quiet_ns
+    declared_ns, playable_ns = scenario.blueprint.cycle_ns, engine.longest_playable_ns()
+    cycles = [*found.cycles.values(), *[Cycle(declared_ns)] * (0 < declared_ns <= playable_ns)]
+    spans_ns = spans_for(cycles, [scenario.duration], longest_ns=playable_ns)
+    longest_ns = max((cycle.period_ns for cycle in cycles), default=0)
+    notable = [each for each in cycles if each.jitter < 1 and _NOTABLE * each.period_ns >= spans_ns[0]]
+    periods = {float(f"{cycle.period_ns:.3g}") for cycle in notable}
+    late = [each.steps.get(LATE_REQUESTS, [0])[-1] for each in recordings]
+    recurs = max(late) > found.length_ns // ROUNDS
+    unresolved = found.unresolved + [
+        (declared_ns, f"it declares a cycle of {format_duration(declared_ns)}")
+    ] * (declared_ns > playable_ns)
+    return Activity(
+        start_up_ns=max(
+            found.start_up_ns, round(2 * scenario.workload.interval_ns), 0 if recurs else max(late)
+        ),
+        spans_ns=spans_ns,
+        cycles_ns=tuple(sorted(map(round, periods), reverse=True)),
+        watch_ns=longest_ns + quiet_ns if longest_ns > quiet_ns else 0,
+        service_cycle_ns=declared_ns if 0 < declared_ns <= playable_ns else spans_ns[0] * recurs,
+        timers=None if unresolved else delays_seen(recordings),
+        untried=f"{max(unresolved)[1]}, which is too long to play" if unresolved else None,
+    )
+
+
+def survey(scenario: Scenario) -> Activity:
+    engines = [VirtualEngine(scenario, derive_seed(0, "survey", number) % 10**6) for number in range(_RUNS)]
+    recordings = [Recording(engine.testbed) for engine in engines]
+    try:
+        for engine in engines:
+            engine.start()
+        activity = _activity(engines[0], recordings, _watch(engines, recordings))
+        engines[0].activity = activity
+        cycles, untried = _slow_work(engines[0])
+    except (_FailedError, NodeError) as failure:
+        age = format_duration(max(engine.now() for engine in engines))
+        return Activity(
+            start_up_ns=round(2 * scenario.workload.interval_ns),
+            spans_ns=(scenario.duration,),
+            untried=f"with no fault at all, it has failed by the age of {age}",
+            failure=str(failure),
+        )
+    return replace(activity, slow_spans_ns=spans_for(cycles), untried=activity.untried or untried)
