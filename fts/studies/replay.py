@@ -32,6 +32,7 @@ def replay(case: Path | str, *, trial: int | None = None, live: bool = False) ->
     age = SameAge(survey(scenario), saved) if saved.warm_up_ns else None
     engine = VirtualEngine(scenario, saved.seed, age.activity if age else None)
     result = play_trial(engine, scenario.faults, age)
+    result.scenario = scenario.to_data()
     return run(_without_skips(scenario, engine, result.duration_ns), live=True) if live else result
 
 

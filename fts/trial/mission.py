@@ -165,12 +165,18 @@ class MissionEngine(VirtualEngine):
     def _serves(self, level: float) -> bool:
         return level >= self._best_level / 2
 
+    def _level_unless_silent(self) -> float:
+        """A short spell is enough to show that a system which has answered nothing still answers nothing."""
+        last_right_ns = max(unit.last_right_ns for unit in self.tally.units.values())
+        silent = self.testbed.now() - last_right_ns > self.scenario.max_outage
+        return 0.0 if silent and not self.play(self.level(self.testbed.quiet_ns)) else self.measure_level()
+
     def after_failure(self) -> tuple[float, bool]:
         """Once it has had time to recover: its level, and whether it serves from a right state."""
         if (soon_ns := self._due_soon_ns()) is not None:
             self.testbed.advance(max(0, soon_ns - self.now()))
         give_up_ns = self.now() + min(self._recovery_ns, self.scenario.max_outage)
-        while not self._serves(level := self.measure_level()) and self.now() < give_up_ns:
+        while not self._serves(level := self._level_unless_silent()) and self.now() < give_up_ns:
             pass
         if not self._serves(level):
             return level, False

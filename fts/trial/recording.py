@@ -7,6 +7,7 @@ all recordings, which have different seeds, agree on it. A timer is the system's
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence, Sized
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import fmean
 
 from faultinject.faults import Step
@@ -152,19 +153,20 @@ def recurrence_of_timers(recordings: Sequence[Recording]) -> Recurrence:
     delays = [recording.delays() for recording in recordings]
     for number, recording in enumerate(recordings):
         for node, site, delay_ns, times_ns in recording.series_of_timers():
+            kind = number, node, site, delay_ns
             everywhere = [each for by_site in delays for each in by_site.get(site, ())]
-            scale = Cycle(max(1, delay_ns or round(2 * fmean(everywhere))), 1.0)
-            kind, what = (number, node, site, delay_ns), f"{node} has a timer of {format_duration(scale[0])}"
-            if delay_ns is None or everywhere.count(delay_ns) > 1 or len(set(everywhere)) == 1:
-                found.add(kind, what, [times_ns], scale)
-            elif times_ns[0] > found.length_ns // ROUNDS:  # one of a few computed delays
-                found.add(kind, what, [[time for time, _ in recording.rings[node, site]]], scale)
+            scale_ns = max(1, delay_ns or round(2 * fmean(everywhere)))
             if (
-                kind in found.cycles
-                and delay_ns
-                and any(delay_ns not in each.get(site, ()) for each in delays)
-            ):
-                found.cycles[kind] = found.cycles[kind]._replace(jitter=1.0)  # drawn at boot
+                delay_ns and everywhere.count(delay_ns) == 1 and len(set(everywhere)) > 1
+            ):  # computed after all
+                times_ns = [time_ns for time_ns, _ in recording.rings[node, site]]
+            # Timers that overlap are set by requests, and are not the sleeps of a loop.
+            loops = not delay_ns or all(b - a >= 0.99 * delay_ns for a, b in pairwise(times_ns))
+            what = f"{node} has a timer of {format_duration(scale_ns)}"
+            found.add(kind, what, [times_ns], Cycle(scale_ns, 1.0) if loops else None)
+            drawn_at_boot = delay_ns and any(delay_ns not in each.get(site, ()) for each in delays)
+            if drawn_at_boot and kind in found.cycles:
+                found.cycles[kind] = found.cycles[kind]._replace(jitter=1.0)
         for node, timer in timers_pending(recording.testbed, found.length_ns // ROUNDS):
             if timer.site not in recording.time_outs:
                 found.unresolved.append((timer.delay_ns, describe_timer(node, timer)))

@@ -102,8 +102,8 @@ class RunResult(Result, kw_only=True, tag="run"):
         }
 
 
-def result_of(engine: Engine, live: LiveStatistics | None = None) -> RunResult:
-    """Of a run that has been concluded."""
+def result_of(engine: Engine, live: LiveStatistics | None = None, *, with_scenario: bool = True) -> RunResult:
+    """Of a run that has been concluded. To spell out the scenario can cost as much as a short trial."""
     testbed, scenario = engine.testbed, engine.scenario
     testbed.clients.finish(testbed.now())
     log, tally, reference = testbed.log, testbed.clients.tally, testbed.clients.reference
@@ -114,7 +114,7 @@ def result_of(engine: Engine, live: LiveStatistics | None = None) -> RunResult:
     answered, timeline = requests.correct + requests.late, sorted(log.events, key=lambda e: e.at_ns)
     result = RunResult(
         seed=testbed.seed,
-        scenario=scenario.to_data(),
+        scenario=scenario.to_data() if with_scenario else {},
         runtime="live" if live else "virtual",
         outcome=verdict.outcome,
         reason=verdict.reason,

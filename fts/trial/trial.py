@@ -87,7 +87,7 @@ def play_trial(
     else:
         engine.follow_script(faults, until_settled=until_settled)
     engine.testbed.run()
-    return result_of(engine)
+    return result_of(engine, with_scenario=False)
 
 
 def _took_effect(result: RunResult) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from faultinject.units import format_duration
 from fts.recovery.table import RUNGS
 from fts.runtime.testbed import Testbed
-from fts.scenario.expectations import FAILURES, Outcome
+from fts.scenario.expectations import Outcome
 
 
 class Verdict(NamedTuple):
@@ -26,15 +26,21 @@ def _outage(testbed: Testbed, max_outage_ns: int) -> str | None:
     return None
 
 
-def judge(testbed: Testbed, max_outage_ns: int) -> Verdict:
-    tally, log = testbed.clients.tally, testbed.log
-    if call := tally.first_wrong:
+def _failure(testbed: Testbed, max_outage_ns: int) -> Verdict | None:
+    if call := testbed.clients.tally.first_wrong:
         what = (
             f"the audit of {call.request.unit}" if call.audit else f"the reply to request {call.request.id}"
         )
         return Verdict("corrupted", f"{what} is wrong: {call.complaint}")
     if reason := _outage(testbed, max_outage_ns):
-        return Verdict("outage", reason, log.announced or testbed.clients.refusal is not None)
+        return Verdict("outage", reason, testbed.log.announced or testbed.clients.refusal is not None)
+    return None
+
+
+def judge(testbed: Testbed, max_outage_ns: int) -> Verdict:
+    tally, log = testbed.clients.tally, testbed.log
+    if verdict := _failure(testbed, max_outage_ns):
+        return verdict
     if rungs := [rung for rung in RUNGS if rung != "mask" and log.episodes.steps[rung]]:
         return Verdict("recovered", "service went on after " + ", ".join(rungs))
     if tally.requests.correct < tally.requests.issued:
@@ -48,7 +54,7 @@ def judge(testbed: Testbed, max_outage_ns: int) -> Verdict:
 def running_failure(testbed: Testbed, max_outage_ns: int) -> Verdict | None:
     """The verdict on a run that is still going on, if it has already failed."""
     wait_ns = testbed.clients.tally.longest_wait_ns(testbed.now())
-    if (verdict := judge(testbed, max_outage_ns)).outcome in FAILURES:
+    if verdict := _failure(testbed, max_outage_ns):
         return verdict
     if wait_ns > max_outage_ns:
         return Verdict(

@@ -34,6 +34,11 @@ class Requests(msgspec.Struct):
         return Requests(*(mine + theirs for mine, theirs in pairs))
 
 
+def _total(counts: list[Requests]) -> Requests:
+    """A new object even for one unit, so that it does not change later."""
+    return sum(counts[1:], msgspec.structs.replace(counts[0]))
+
+
 class UnitTally:
     def __init__(self) -> None:
         self.requests = Requests()
@@ -64,11 +69,11 @@ class Tally:
 
     @property
     def requests(self) -> Requests:
-        return sum((unit.requests for unit in self.units.values()), Requests())
+        return _total([unit.requests for unit in self.units.values()])
 
     @property
     def audit(self) -> Requests:
-        return sum((unit.audit for unit in self.units.values()), Requests())
+        return _total([unit.audit for unit in self.units.values()])
 
     def issued(self, call: Call) -> None:
         unit = self.units[call.request.unit]

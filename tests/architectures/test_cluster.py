@@ -212,11 +212,12 @@ def unavailability(interval_s, runs):
     return 1 - result.availability.value
 
 
+@pytest.mark.long
 def test_youngs_interval_beats_a_quarter_and_four_times_as_much():
-    """Theory gives 5% against 10% and 8%. Eight trials at Young's interval are good to 0.5%."""
+    """A checkpoint's backlog is late too, which adds 2 s to its cost. Eight trials are good to 0.5%."""
     short, young, long = (unavailability(YOUNG_S * factor, runs=8) for factor in (1 / 4, 1, 4))
     assert young < min(short, long)
-    assert young == pytest.approx(COST_S / YOUNG_S + YOUNG_S / (2 * MTTF_S), abs=0.015)
+    assert young == pytest.approx((COST_S + 2) / YOUNG_S + YOUNG_S / (2 * MTTF_S), abs=0.015)
 
 
 @pytest.mark.long

@@ -62,7 +62,8 @@ def test_findings_are_set_beside_the_faults(faults, findings, cases, right_wrong
 
 def test_a_campaign_adds_its_trials_up():
     hazards = [{"target": ["a", "b"], "kind": "crash", "rate": "1e-4/h"}]
-    result = fts.campaign(saying((400, "a", "dead"), hazards=hazards), runs=10, workers=1)
+    result = fts.campaign(saying((4000, "a", "dead"), hazards=hazards), runs=10, workers=1)
+    assert result.ages.to_ns <= 4000 * MS <= result.ages.from_ns + result.duration_ns
     found = result.to_data()["diagnosis"]
     assert (found["right"], found["misses"], found["false_alarms"]) == (5, 5, 5)
     assert result.diagnosis.miss_share == result.diagnosis.false_alarm_share == fts.workloads.binomial(5, 10)

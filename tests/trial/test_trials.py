@@ -46,10 +46,19 @@ def test_routine_pauses_cost_availability_to_the_end_of_a_trial(cycle_ns, ends_e
 def test_damage_that_few_requests_touch_costs_availability_to_the_end(seed):
     scenario = fts.load_scenario({"architecture": "simplex", "duration": "8 s"})
     faults = [fts.Fault(at=100 * fts.MS, target="cpu0", kind="flip", where="state")]
-    trial, result = run_trial(scenario, faults, seed)
-    assert result.duration_ns < 2 * fts.SECOND
+    trial, _ = run_trial(scenario, faults, seed)
     assert trial.availability == simulate(scenario, faults, seed).availability
     assert 0.8 < trial.availability < 0.95  # one account of 16 is wrong, and most requests touch two
+
+
+def test_damage_that_only_the_audit_met_costs_availability_to_the_end():
+    scenario = fts.load_scenario(
+        {"architecture": "simplex", "duration": "8 s", "workload": {"accounts": 200}}
+    )
+    faults = [fts.Fault(at=100 * fts.MS, target="cpu0", kind="flip", where="state")]
+    trial, result = run_trial(scenario, faults, seed=1)
+    assert (result.duration_ns < 2 * fts.SECOND, result.requests.wrong) == (True, 0)
+    assert trial.availability == simulate(scenario, faults, 1).availability < 1
 
 
 def test_routine_pauses_do_not_make_a_latent_fault_a_covered_one():

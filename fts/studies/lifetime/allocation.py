@@ -61,17 +61,16 @@ class Allocation:
     def _first_look(self, transition: Transition) -> list[Transition]:
         """Each member of the group once. A move's overlaps count only together, so all are tried."""
         if transition.overlap:
-            return [each for each in self._siblings[transition] if not each.trials] * 2
+            untried = [each for each in self._siblings[transition] if not each.trials]
+            return 2 * untried + 6 * [
+                each for each in untried if each.overlap and each.overlap.in_mid_recovery
+            ]
         return [transition] * (4 if transition.is_wait else min(transition.members, 8))
 
     def _urgent(self, transition: Transition) -> bool:
         """Any overlap but a fault in mid-recovery mostly ends as the two events would one after the other."""
         overlap = transition.overlap
-        return (
-            not overlap
-            or (overlap.event, overlap.from_ns) == ("fault", 0)
-            or overlap.probability > _NOTABLE_OVERLAP
-        )
+        return not overlap or overlap.in_mid_recovery or overlap.probability > _NOTABLE_OVERLAP
 
     def _first_looks(self, spent: float) -> list[Transition]:
         """Of what would change the unreliability, and after that, of what would change the MTTF.
@@ -86,8 +85,9 @@ class Allocation:
             (lambda: Sensitivity(self._cautious, "failure rate").taken, _NEGLIGIBLE, 0.5),
         ]
         for flows, enough, until in stages if untried else ():
-            if spent < until and (most := max(map((taken := flows()).__getitem__, untried))) > enough:
-                foremost = [each for each in untried if taken[each] > max(enough, most / 10)]
+            if spent < until and sum(map((taken := flows()).__getitem__, untried)) > enough:
+                most = max(taken[each] for each in untried)
+                foremost = [each for each in untried if taken[each] > most / 10]
                 chosen: list[Transition] = []
                 for each in sorted(foremost, key=taken.__getitem__, reverse=True):
                     chosen += [] if each in chosen else self._first_look(each)
@@ -128,7 +128,7 @@ class Allocation:
             action,
             action == "fault" and study.labels[hazard],
             condition and study.families[condition.family].type,
-            overlap and (overlap.event, overlap.from_ns == 0),
+            overlap and (overlap.event, overlap.in_mid_recovery),
         )
 
     def _for_the_value(self, size: int) -> list[Transition]:

@@ -31,6 +31,8 @@ class Overlap(NamedTuple):
     rate: float
     """Of candidates for this kind of event, per hour."""
     total_rate: float
+    in_mid_recovery: bool = False
+    """Whether it is a fault while the system is seen to be dealing with the move."""
 
     @property
     def probability(self) -> float:
@@ -147,12 +149,11 @@ def overlaps_of(study: Study, first: Transition, window_ns: int) -> list[Transit
     """A fault in the visible recovery is the likely danger, so it has trials of its own."""
     action, condition, hazard = first.move
     hit = -1 if action == "repair" else 1 if condition else len(dict(study.risks)[hazard])
-    faults, repairs = candidate_rates(
-        study, sum(n for each, n in first.source.parts if each.repair or each.faults) + hit
-    )
+    faulty = sum(count for each, count in first.source.parts if each.repair or each.faults)
+    faults, repairs = candidate_rates(study, faulty + hit)
     total, recovery_ns = faults + repairs, min(first.longest_recovery_ns, window_ns)
     overlaps = (
-        Overlap("fault", 0, recovery_ns, faults, total),
+        Overlap("fault", 0, recovery_ns, faults, total, in_mid_recovery=True),
         Overlap("fault", recovery_ns, window_ns, faults, total),
         Overlap("repair", 0, window_ns, repairs, total),
     )

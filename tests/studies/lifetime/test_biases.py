@@ -70,8 +70,13 @@ def test_a_repair_can_come_before_a_gap_has_become_an_outage():
     result = measured(scenario, 15, "direct")
     assert result.failures == 0
     holds(result.unavailability, RATE * 0.8 / 3600)
-    with pytest.raises(fts.InputError, match=r"repair.*--method direct"):
-        measured(system("simplex", hazard("bus0", repair="5 s")), 10)
+
+
+@pytest.mark.parametrize("seconds", [3, 60])
+def test_a_chain_counts_no_outage_that_a_quick_repair_would_have_prevented(seconds):
+    """An outage needs a repair that takes longer than `max_outage`, give or take one request's interval."""
+    result = measured(system("simplex", hazard("bus0", rate=1e-4, repair=f"{seconds} s")), 150)
+    covers(result.unreliability, 1 - exp(-1e-4 * 50 * exp(-3 / seconds)), width=0.3 if seconds < 10 else 0.04)
 
 
 def test_a_short_repair_ends_the_outage_on_time():

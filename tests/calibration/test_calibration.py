@@ -1,0 +1,24 @@
+"""Every interval holds a known truth as often as 95% allows, and is not merely wide.
+
+`pytest tests/calibration -m long -rP` prints the scores.
+"""
+
+import pytest
+
+from tests.calibration.cases import CASES
+from tests.calibration.scoring import DEFAULT, FEW, assert_calibrated
+
+STUDIES = [(name, method) for name, case in CASES.items() for method in case.methods]
+
+
+@pytest.mark.parametrize(("name", "method"), STUDIES)
+def test_in_short(name, method):
+    """Enough trials to show a bias of the kind that each case is there for."""
+    assert_calibrated(CASES[name], method, 150, range(2))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("name", "method"), STUDIES)
+@pytest.mark.parametrize("trials", ["few", "default"])
+def test_over_200_seeds(name, method, trials):
+    assert_calibrated(CASES[name], method, FEW if trials == "few" else DEFAULT[method], range(200))
