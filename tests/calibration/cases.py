@@ -19,6 +19,8 @@ class Case(NamedTuple):
     truth: dict[str, float]
     """By the name of the estimate in a result."""
     methods: tuple[str, ...] = ("campaign", *LIFETIMES)
+    trials_a_mission: float = 1
+    """For `derived`, if a mission has several faults."""
 
 
 def crash(target, rate=RATE, **keys):
@@ -73,7 +75,9 @@ def overlapping(per_hour, seconds, method):
     one_away = sum(3 * rate * step * intact[-2 - ago] * exp(-2 * rate * ago * step) for ago in range(away))
     hazard = crash("member*", per_hour, **{"for": "200 ms"})
     truth = {"unreliability": 1 - intact[-1] - one_away}
-    return Case(scenario(systems.Trio(), hazard, mission=f"{seconds} s"), truth, (method,))
+    return Case(
+        scenario(systems.Trio(), hazard, mission=f"{seconds} s"), truth, (method,), 3 * rate * seconds
+    )
 
 
 def latent_spare():

@@ -65,7 +65,8 @@ def _score(figure, truth, estimates):
 def assert_calibrated(case, method, runs, seeds):
     found = scores(case, method, runs, seeds)
     print(*found, sep="; ")
-    plain = proportion(case.truth["coverage" if method == "campaign" else "unreliability"], runs, runs)
+    samples = runs / case.trials_a_mission if method == "derived" else runs
+    plain = proportion(case.truth["coverage" if method == "campaign" else "unreliability"], samples, runs)
     for score in found:
         assert score.seeds - score.held <= binom.ppf(0.99, score.seeds, 0.05), score
         if score.figure != "mttf_hours":

@@ -23,22 +23,32 @@ MOST_STATES = 300
 _MOST_VOID = 20
 _NEGLIGIBLE = 0.005
 _NOTABLE_OVERLAP = 0.01
+_FOR_RARE_OVERLAPS = 0.12
+"""The share of all trials that first looks at them may take."""
 _GOOD_ENOUGH = 0.08
 """The doubt, as a share of the value, below which a kind of transition gets no trials on that account."""
+
+
+def _is_rare_overlap(transition: Transition) -> bool:
+    return transition.overlap is not None and transition.overlap.probability < _NOTABLE_OVERLAP
+
+
+def _in_mid_recovery(transition: Transition) -> bool:
+    return transition.overlap is not None and transition.overlap.in_mid_recovery
 
 
 class Allocation:
     """For one round of trials."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self._evidence = evidence
+    def __init__(self, evidence: Evidence, runs: int) -> None:
+        """`runs` is the number of trials in all rounds."""
+        self._evidence, self._runs = evidence, runs
         self._cautious = LearntChain(evidence, unseen="fatal")
         self.in_mission = Sensitivity(self._cautious, "mission unavailability").taken
         self._to_failure = Sensitivity(self._cautious, "unreliability")
 
-    def choose(self, size: int, spent: float) -> list[Transition]:
-        """`spent` is the share of all trials that has been run."""
-        if first_looks := self._first_looks(spent):
+    def choose(self, size: int) -> list[Transition]:
+        if first_looks := self._first_looks():
             return first_looks[:size]
         chosen = self._for_the_value(size // 2)
         return chosen + self._by_flow(self._open, size - len(chosen), chosen)
@@ -62,22 +72,24 @@ class Allocation:
         """Each member of the group once. A move's overlaps count only together, so all are tried."""
         if transition.overlap:
             untried = [each for each in self._siblings[transition] if not each.trials]
-            return 2 * untried + 6 * [
-                each for each in untried if each.overlap and each.overlap.in_mid_recovery
-            ]
+            return 2 * untried + 6 * list(filter(_in_mid_recovery, untried))
         return [transition] * (4 if transition.is_wait else min(transition.members, 8))
 
-    def _urgent(self, transition: Transition) -> bool:
-        """Any overlap but a fault in mid-recovery mostly ends as the two events would one after the other."""
-        overlap = transition.overlap
-        return not overlap or overlap.in_mid_recovery or overlap.probability > _NOTABLE_OVERLAP
-
-    def _first_looks(self, spent: float) -> list[Transition]:
+    def _first_looks(self) -> list[Transition]:
         """Of what would change the unreliability, and after that, of what would change the MTTF.
 
         Only the most probable go at a time, since what they lead to may outrank the rest.
         """
-        untried = [each for each in self._open if not each.trials and self._urgent(each)]
+        spent = sum(each.started for each in self._evidence) / self._runs
+        for_rare = _FOR_RARE_OVERLAPS * self._runs - sum(
+            e.started for e in self._evidence if _is_rare_overlap(e)
+        )
+        # Any other rare overlap mostly ends as its two events would one after the other.
+        untried = [
+            each
+            for each in self._open
+            if not each.trials and (not _is_rare_overlap(each) or (_in_mid_recovery(each) and for_rare > 0))
+        ]
         unreliability = self._to_failure.total
         stages: list[tuple[Callable[[], dict[Transition, float]], float, float]] = [
             (lambda: self.in_mission, 0.1 * unreliability, 0.85),
@@ -86,11 +98,11 @@ class Allocation:
         ]
         for flows, enough, until in stages if untried else ():
             if spent < until and sum(map((taken := flows()).__getitem__, untried)) > enough:
-                most = max(taken[each] for each in untried)
-                foremost = [each for each in untried if taken[each] > most / 10]
-                chosen: list[Transition] = []
-                for each in sorted(foremost, key=taken.__getitem__, reverse=True):
-                    chosen += [] if each in chosen else self._first_look(each)
+                ranked, chosen = sorted(untried, key=taken.__getitem__, reverse=True), list[Transition]()
+                for each in (each for each in ranked if taken[each] > taken[ranked[0]] / 10):
+                    if each not in chosen and (for_rare > 0 or not _is_rare_overlap(each)):
+                        chosen += (trials := self._first_look(each))
+                        for_rare -= len(trials) * _is_rare_overlap(each)
                 return chosen
         return []
 

@@ -64,8 +64,8 @@ class Learner:
 
     def learn(self, runs: int, workers: Workers, progress: Progress | None) -> None:
         while self.runs < runs:
-            allocation = Allocation(self.evidence)
-            chosen = allocation.choose(min(runs - self.runs, max(20, self.runs // 3)), self.runs / runs)
+            allocation = Allocation(self.evidence, runs)
+            chosen = allocation.choose(min(runs - self.runs, max(20, self.runs // 3)))
             if not chosen:
                 return
             histories = [self._next_history(transition, allocation.in_mission) for transition in chosen]
