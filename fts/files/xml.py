@@ -1,14 +1,13 @@
 """XML that remembers its lines, and in which entities are refused, never expanded."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from xml.parsers import expat
 
 from fts.errors import InputError
-from fts.files.text import read_text
+from fts.files.text import one_line
 
-MAX_BYTES = 32_000_000
 MAX_DEPTH = 100
 
 _ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[^#\s&;]{1,80};")
@@ -24,27 +23,37 @@ class Element:
     text: str = ""
     """The first piece of text right inside it that is not blank."""
 
+    @property
+    def place(self) -> str:
+        return f"{self.source}:{self.line}"
+
     def error(self, problem: str) -> InputError:
-        return InputError(f"{self.source}:{self.line}: {problem}")
+        return InputError(one_line(f"{self.place}: {problem}"))
 
     def attribute(self, name: str) -> str:
         if name not in self.attributes:
             raise self.error(f"<{self.tag}> needs the attribute '{name}'")
         return self.attributes[name].strip()
 
+    def walk(self) -> Iterator["Element"]:
+        """Itself and all inside it, as they stand in the file."""
+        stack = [self]
+        while stack:
+            yield (each := stack.pop())
+            if each.children:
+                stack += reversed(each.children)
 
-def read_xml(path: Path) -> Element:
-    whole, source = read_text(path, MAX_BYTES), str(path)
+
+def parse_xml(whole: str, source: str, depth: int = 0) -> Element:
+    """`depth` is how many elements of other files this one stands inside."""
     text = whole.lstrip()
     skipped_lines = whole.count("\n", 0, len(whole) - len(text))
     parser, stack = expat.ParserCreate(), [Element(source, 1, "", {})]
-
-    def here(tag: str, attributes: dict[str, str]) -> Element:
-        return Element(source, skipped_lines + parser.CurrentLineNumber, tag, attributes)
+    parser.buffer_text = True
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        element = here(tag, attributes)
-        if len(stack) > MAX_DEPTH:
+        element = Element(source, skipped_lines + parser.CurrentLineNumber, tag, attributes, [])
+        if depth + len(stack) > MAX_DEPTH:
             raise element.error(f"elements are nested past the limit of {MAX_DEPTH} levels")
         stack[-1].children.append(element)
         stack.append(element)
@@ -59,7 +68,7 @@ def read_xml(path: Path) -> Element:
             problem = (
                 "XML entities and other DOCTYPE declarations are not expanded; write the values in place"
             )
-            raise here(name, {}).error(problem)
+            raise InputError(f"{source}:{skipped_lines + parser.CurrentLineNumber}: {problem}")
 
     parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()
     parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = characters, doctype
