@@ -8,8 +8,10 @@ from fts.cli.output import present
 
 def command(
     model: Annotated[
-        str,
-        typer.Argument(metavar="MODEL", help="A YAML model, an .xml tree, a .csv parts list, or an example."),
+        list[str],
+        typer.Argument(
+            metavar="MODEL...", help="A YAML model, a .csv parts list, an example, or .xml files."
+        ),
     ],
     time: Annotated[
         str | None, typer.Option("--time", metavar="TIME", help="The mission's length, such as '10 years'.")
@@ -17,7 +19,7 @@ def command(
     method: Annotated[
         str | None, typer.Option("--method", metavar="NAME", help="exact (the default) or monte-carlo.")
     ] = None,
-    seed: Annotated[int | None, typer.Option(min=0, help="For Monte Carlo. By default the model's.")] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="For sampling. By default the model's.")] = None,
     settings: Settings = None,
     html: Html = None,
     as_json: Json = False,

@@ -1,6 +1,6 @@
 """`fts analyze`: what every kind of model shares, the table of kinds, and the result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import ClassVar, Self
@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from faultinject.spec import PlacedError, PositiveDuration, Spec, suggest
 from faultinject.units import HOUR
 from faultinject.words import recognise
+from fts.errors import InputError
 from fts.files.document import Document
 from fts.files.examples import locate
 from fts.reliability.indicators import Indicators, Maintenance, complete
@@ -28,6 +29,8 @@ KINDS: dict[str, str] = {
     "parametric": "fts.reliability.montecarlo.parametric:ParametricModel",
 }
 _KIND_OF_FILE = {".xml": "fault-tree", ".opsa": "fault-tree", ".csv": "parts", ".tsv": "parts"}
+
+Source = Mapping[str, object] | Path | str | Sequence[Path | str]
 
 Figure = float | Estimate
 """A plain number if it was solved for, and an estimate if it was sampled."""
@@ -86,6 +89,33 @@ class MinimalSets(msgspec.Struct, frozen=True):
     likeliest: list[MinimalSet]
 
 
+class Uncertainty(msgspec.Struct, frozen=True):
+    """How a probability spreads when the model's uncertain parameters are sampled."""
+
+    mean: Estimate
+    deviation: float
+    percentiles: dict[str, Estimate]
+    """By percent, such as `"95"`."""
+
+
+class TopEvent(msgspec.Struct, frozen=True):
+    name: str
+    probability: float
+    uncertainty: Uncertainty | None = None
+
+
+class EventSequence(msgspec.Struct, frozen=True):
+    """An end state of an event tree."""
+
+    initiating_event: str
+    event_tree: str
+    """The one that defines it, which may have been reached by a link."""
+    name: str
+    probability: float
+    """Given the initiating event."""
+    uncertainty: Uncertainty | None = None
+
+
 class AnalysisResult(Result, kw_only=True, tag="analyze"):
     """What does not exist for a model is None. A small probability is never computed from its complement."""
 
@@ -114,6 +144,15 @@ class AnalysisResult(Result, kw_only=True, tag="analyze"):
     cuts: MinimalSets | None = None
     paths: MinimalSets | None = None
     curve: Curve | None = None
+    top: str | None = None
+    """Of a fault tree: the gate whose probability is `unreliability`."""
+    instantaneous: bool = False
+    """The top event can come and go, so `unreliability` and its curve are of one instant each."""
+    uncertainty: Uncertainty | None = None
+    """Of the top event."""
+    sequences: list[EventSequence] = []
+    top_events: list[TopEvent] = []
+    """The fault trees of a model with event trees."""
     notes: list[str] = []
     """Sentences that the reader must see: assumptions, and why a figure is absent."""
 
@@ -164,9 +203,23 @@ def curve_hours(hours: float) -> list[float]:
     return [hours * (step / 40) for step in range(41)]
 
 
-def read_model(source: Mapping[str, object] | Path | str) -> tuple[Document, Path]:
+def _open_psa_files(sources: Sequence[Path | str]) -> Document:
+    if not (paths := [locate(each) for each in sources]):
+        raise InputError("the list of a model's files is empty")
+    for path in paths:
+        if _KIND_OF_FILE.get(path.suffix.lower()) != "fault-tree":
+            raise InputError(
+                f"{path}: only Open-PSA files (.xml) make one model together; give this one alone"
+            )
+    files = list({path.resolve(): str(path) for path in paths}.values())
+    return Document.of({"kind": "fault-tree", "file": files}, ", ".join(files))
+
+
+def read_model(source: Source) -> tuple[Document, Path]:
     if isinstance(source, Mapping):
         return Document.of(source, "model"), Path()
+    if isinstance(source, Sequence) and not isinstance(source, str):
+        return read_model(source[0]) if len(source) == 1 else (_open_psa_files(source), Path())
     path = locate(source)
     if path.suffix.lower() in _KIND_OF_FILE:
         data = {"kind": _KIND_OF_FILE[path.suffix.lower()], "file": path.name}
@@ -197,7 +250,7 @@ def _model_class(document: Document) -> type[Model]:
 
 
 def analyze(
-    model: Mapping[str, object] | Path | str,
+    model: Source,
     overrides: Mapping[str, object] | None = None,
     *,
     time: str | None = None,
@@ -206,6 +259,7 @@ def analyze(
 ) -> AnalysisResult:
     """Solve a model, given as its data, the path of its file, or the name of a shipped example.
 
+    An Open-PSA model in several files is the list of their paths.
     `overrides` maps dotted paths to values, as `--set` does. `time` has a unit, as in `10 years`.
     """
     document, folder = read_model(model)

@@ -54,6 +54,18 @@ class Logic:
     def monotone(self) -> bool:
         return all(module.monotone for module in self.modules)
 
+    def negated_events(self) -> set[str]:
+        """Those under an odd number of negations. No other can make the whole false by occurring."""
+        signs: dict[str | int, set[bool]] = {len(self.modules) - 1: {True}}
+        for index, module in reversed(list(enumerate(self.modules))):
+            own: list[set[bool]] = [set() for _ in range(len(module.events) + len(module.rules))]
+            own[-1] = signs[index]
+            for gate, (_, inputs) in reversed(list(enumerate(module.rules, start=len(module.events)))):
+                for each in inputs:
+                    own[max(each, ~each)] |= {sign == (each >= 0) for sign in own[gate]}
+            signs.update(zip(module.events, own, strict=False))
+        return {event for event, found in signs.items() if isinstance(event, str) and False in found}
+
     def chances(self, events: Mapping[str, Chances]) -> Chances:
         """Of the whole structure."""
         cases = next((each.shape[1] for each in events.values()), 1)

@@ -6,19 +6,11 @@ from pathlib import Path
 import pytest
 
 import fts
+from tests.reliability.open_psa.writing import TIME, define, number
 
 ARALIA = Path(os.environ.get("FTS_REFERENCE_DATA", "")) / "aralia"
 SLOW = ("cea", "das9701", "edf9203", "edf9204", "edfpa14", "nus")
 A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
-TIME = "<system-mission-time/>"
-
-
-def number(value):
-    return f'<float value="{value}"/>'
-
-
-def define(kind, name, content):
-    return f'<define-{kind} name="{name}">{content}</define-{kind}>'
 
 
 @pytest.fixture
@@ -92,12 +84,32 @@ SELF = define("parameter", "p", '<parameter name="p"/>')
         ({"a": '<parameter name="lost"/>'}, 5, "undefined parameter 'lost'"),
         ({"formula": '<gate name="a"/>'}, 3, "'a' is used as <gate>, but line 5"),
         ({"more": define("gate", "top", B)}, 4, "defined twice, here and on line 3"),
-        ({"more": '<define-CCF-group name="g" model="MGL"/>'}, 4, "<define-CCF-group> is not supported"),
+        ({"more": '<define-substitution name="s"/>'}, 4, "<define-substitution> is not supported"),
+        ({"more": '<define-alignment name="s"/>'}, 4, "<define-alignment> is not supported"),
+        ({"a": '<extern-function name="f"/>'}, 5, "<extern-function> is not supported"),
         ({"more": '<include file="other.xml"/>'}, 4, "<include> is not supported"),
-        ({"more": '<define-gate name="g" role="private"/>'}, 4, 'role="private" is not supported'),
-        ({"more": '<define-parameter name="p" unit="fit"/>'}, 4, "the unit 'fit' is not supported"),
+        ({"more": '<define-gate name="g" role="privat"/>'}, 4, "did you mean 'private'"),
+        ({"more": '<define-parameter name="p" unit="days"/>'}, 4, 'unit="days" is not supported'),
+        ({"formula": f'<atleast min="1" max="1">{A}{B}</atleast>'}, 3, "has no attribute 'max'"),
+        ({"formula": f'<or min="2">{A}{B}</or>'}, 3, "<or> has no attribute 'min'"),
+        ({"formula": '<basic-event name="a" negated="true"/>'}, 3, "has no attribute 'negated'"),
+        ({"formula": '<gate name="a" type="basic-event"/>'}, 3, "has no attribute 'type'"),
+        ({"formula": '<event name="a" type="event"/>'}, 3, 'type="event" is not supported'),
+        ({"more": '<define-house-event name="h" value="true"/>'}, 4, "has no attribute 'value'"),
+        ({"a": '<float value="0.1" unit="fit"/>'}, 5, "<float> has no attribute 'unit'"),
+        ({"a": f'<float value="0.1">{number(0.2)}</float>'}, 5, "inside <float>; it must be empty"),
+        ({"a": number(0.1) + number(0.2)}, 5, "takes 0 or 1 inside it, not 2"),
+        ({"a": '<int value="0.5"/>'}, 5, "must be a whole number, not 0.5"),
+        ({"a": number("0.1_0")}, 5, "'0.1_0' is not a number"),
+        ({"a": "<float/>"}, 5, "needs the attribute 'value'"),
+        ({"a": '<bool value="yes"/>'}, 5, "true or false, not 'yes'"),
+        ({"a": A}, 5, "<basic-event> is not supported inside <define-basic-event>"),
+        ({"formula": f"<or>{A}{number(1)}</or>"}, 3, "<float> is not supported inside <or>"),
+        ({"formula": f'<cardinality min="2" max="1">{A}{B}</cardinality>'}, 3, "'min' is above 'max'"),
+        ({"more": f"<label>{define('gate', 'g', A)}</label>"}, 4, "cannot stand inside <label>"),
+        ({"more": define("gate", " ", A)}, 4, "has an empty name"),
         ({"formula": f"<priority-and>{A}{B}</priority-and>"}, 3, "<priority-and> is not supported"),
-        ({"a": "<lognormal-deviate/>"}, 5, "<lognormal-deviate> is not supported"),
+        ({"a": "<lognormal-deviate/>"}, 5, "<lognormal-deviate> takes 2 or 3 inside it, not 0"),
         ({"formula": f'<atleast min="3">{A}{B}</atleast>'}, 3, "from 0 to its 2 inputs, not 3"),
         ({"formula": f"<not>{A}{B}</not>"}, 3, "<not> takes 1 inside it, not 2"),
         ({"formula": f"<or>{A} b</or>"}, 3, "stray text 'b'"),
@@ -116,6 +128,21 @@ def test_a_bad_tree_is_refused_with_line_and_cause(cli, tree, changes, line, cau
     assert (status, out) == (2, "")
     assert f"{path}:{line}: " in error
     assert cause in error
+
+
+@pytest.mark.parametrize(
+    ("changes", "departure"),
+    [
+        ({"more": define("basic-event", "pump 1.a", number(0.1))}, ":4: the name 'pump 1.a'"),
+        ({"formula": f"<or><label>Words</label>{A}</or>"}, ":3: <label> at this place"),
+        ({"formula": f"<label/>{A}"}, ":3: what this <label> holds or lacks"),
+        ({"a": '<float value="0.1" unit="demands"/>'}, ':5: unit="demands" on <float>'),
+    ],
+)
+def test_a_departure_that_can_change_no_figure_is_read_with_a_note(tree, changes, departure):
+    result = fts.analyze(tree(**changes))
+    assert result.unreliability == 0.1
+    assert [departure in note for note in result.notes] == [True]
 
 
 def test_several_top_gates_need_a_choice(tree):
