@@ -1,17 +1,20 @@
 """A solved model in the terminal."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from decimal import Decimal
+from itertools import groupby
 
 from rich.console import Console
 
 from faultinject.units import HOUR, YEAR, format_duration
-from fts.reliability.analysis import AnalysisResult, Figure, MinimalSets
+from fts.reliability.analysis import AnalysisResult, EventSequence, Figure, MinimalSets, TopEvent, Uncertainty
 from fts.report.terminal import probability, six_digits, table
 from fts.results import Estimate
 
 _MOST_ROWS = 12
+_MOST_OUTCOMES = 200
 
 
 def _hours(hours: float) -> str:
@@ -60,23 +63,30 @@ def _figure(figure: Figure, spell: Callable[[float], str]) -> str:
     return f"{spell(figure.value)} ({interval})"
 
 
+def figure_label(result: AnalysisResult) -> str:
+    """What the result's `unreliability` is."""
+    return "Top event at the end" if result.instantaneous else "Unreliability"
+
+
 def _figures(result: AnalysisResult) -> Iterator[tuple[str, str]]:
     """Each approximation stands right under the figure that it approximates."""
     for holder, known in ((result, _FIGURES), (result.indicators, _INDICATORS)):
         for key, (label, spell) in known.items():
+            if result.instantaneous and key == "point_unavailability":
+                continue  # it is the top event's
             if (figure := getattr(holder, key)) is not None:
-                yield label, _figure(figure, spell)
+                yield figure_label(result) if key == "unreliability" else label, _figure(figure, spell)
             for each in result.approximations:
                 if each.of == key:
                     yield "  approximation", f"{spell(each.value)} ({each.method})"
 
 
-def _show_table(console: Console, headers: list[str], rows: list[list[str]]) -> None:
+def _show_table(console: Console, headers: list[str], rows: list[list[str]], most: int = _MOST_ROWS) -> None:
     if rows:
         console.print()
-        console.print(table(headers, rows[:_MOST_ROWS], numeric_from=1))
-        if len(rows) > _MOST_ROWS:
-            console.print(f"and {len(rows) - _MOST_ROWS:,} more, which --json has", style="dim")
+        console.print(table(headers, rows[:most], numeric_from=1))
+        if len(rows) > most:
+            console.print(f"and {len(rows) - most:,} more, which --json has", style="dim")
 
 
 def _show_contributions(console: Console, result: AnalysisResult) -> None:
@@ -87,8 +97,51 @@ def _show_contributions(console: Console, result: AnalysisResult) -> None:
     _show_table(console, ["Part", "Quantity", "Rate", "Share"], rows)
 
 
+def _show_uncertainty(console: Console, spread: Uncertainty | None) -> None:
+    if spread:
+        figures = {"mean": spread.mean} | {
+            f"{key}th percentile": each for key, each in spread.percentiles.items()
+        }
+        rows = [
+            [name, f"{each.value:.4g}", f"{each.low:.4g} to {each.high:.4g}"]
+            for name, each in figures.items()
+        ]
+        _show_table(
+            console, [f"Top event in {spread.mean.samples:,} samples", "Probability", "95% interval"], rows
+        )
+
+
+def sequence_names(sequences: list[EventSequence]) -> list[str]:
+    """With the event tree's name, where linked trees use the same one."""
+    uses = Counter((each.initiating_event, each.name) for each in sequences)
+    return [
+        each.name if uses[each.initiating_event, each.name] == 1 else f"{each.event_tree}.{each.name}"
+        for each in sequences
+    ]
+
+
+def _show_outcomes(console: Console, what: str, outcomes: list[tuple[str, EventSequence | TopEvent]]) -> None:
+    spreads = [each.uncertainty for _, each in outcomes if each.uncertainty]
+    rows = []
+    for name, each in outcomes:
+        rows.append([name, probability(each.probability)])
+        if spread := each.uncertainty:
+            figures = spread.mean, *(spread.percentiles[key] for key in ("5", "50", "95"))
+            rows[-1] += [f"{figure.value:.3g}" for figure in figures]
+    sampled = [f"Mean of {spreads[0].mean.samples:,} samples", "5%", "Median", "95%"] if spreads else []
+    _show_table(console, [what, "Probability", *sampled], rows, _MOST_OUTCOMES)
+
+
+def _show_event_trees(console: Console, result: AnalysisResult) -> None:
+    named = zip(sequence_names(result.sequences), result.sequences, strict=True)
+    for start, sequences in groupby(named, key=lambda pair: pair[1].initiating_event):
+        _show_outcomes(console, f"Sequence, given {start}", list(sequences))
+    _show_outcomes(console, "Top event", [(each.name, each) for each in result.top_events])
+
+
 def _show_importance(console: Console, result: AnalysisResult) -> None:
-    headers = [f"Importance to {result.details_of}", "Failed", "Birnbaum", "Criticality", "RAW", "RRW"]
+    of = "the top event" if result.instantaneous else result.details_of
+    headers = [f"Importance to {of}", "Failed", "Birnbaum", "Criticality", "RAW", "RRW"]
     rows = []
     for row in result.importance:
         measures = row.probability, row.birnbaum, row.criticality, row.achievement_worth, row.reduction_worth
@@ -118,6 +171,8 @@ def show_analysis(console: Console, result: AnalysisResult) -> None:
     console.print(table(["", ""], [*_figures(result), ("Method", result.method + counts + seed)]))
     states = [[name, probability(chance)] for name, chance in result.states.items()]
     _show_table(console, ["State", "Probability"], states)
+    _show_uncertainty(console, result.uncertainty)
+    _show_event_trees(console, result)
     _show_contributions(console, result)
     _show_importance(console, result)
     _show_sets(console, "cuts", result.cuts)

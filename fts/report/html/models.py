@@ -9,15 +9,16 @@ from fts.reliability.allocation.optimize import AllocationResult, System
 from fts.reliability.analysis import AnalysisResult, Figure
 from fts.reliability.fitting.result import FitResult, Interval
 from fts.report.allocation import question, show_allocation
-from fts.report.analysis import show_analysis
+from fts.report.analysis import figure_label, show_analysis
 from fts.report.fit import show_fit
 from fts.report.html import charts
 from fts.report.html.charts import BAND, BLUE, GREY, INK, ORANGE, VERMILION
+from fts.report.html.outcomes import outcome_sections
 from fts.report.html.page import Block, Page, Section, Tile
 from fts.report.html.transcript import transcribe
 from fts.report.html.unreliability import time_scale
 from fts.report.lifetimes import is_loose
-from fts.report.terminal import probability
+from fts.report.terminal import counted, probability
 from fts.results import Estimate
 
 _MOST_BARS = 12
@@ -43,6 +44,15 @@ def _in_words(figure: Figure, unit: str = "") -> str:
 
 
 def _analysis_headline(name: str, result: AnalysisResult) -> str:
+    if sequences := result.sequences:
+        starts = list(dict.fromkeys(each.initiating_event for each in sequences))
+        origin = starts[0] if len(starts) == 1 else counted(len(starts), "initiating event")
+        chances = [each.probability for each in sequences]
+        span = " to ".join(dict.fromkeys(map(_rounded, (min(chances), max(chances)))))
+        return f"{name} has {counted(len(sequences), 'sequence')} from {origin}, of probability {span}."
+    if result.instantaneous and result.unreliability is not None and result.time_hours:
+        when, chance = format_duration(result.time_hours * HOUR), _in_words(result.unreliability)
+        return f"At {when}, the top event of {name} holds with probability {chance}."
     if result.unreliability is not None:
         within = f" within {format_duration(result.time_hours * HOUR)}" if result.time_hours else ""
         return f"{name} fails{within} with probability {_in_words(result.unreliability)}."
@@ -55,7 +65,7 @@ def _analysis_headline(name: str, result: AnalysisResult) -> str:
 
 def _analysis_tiles(result: AnalysisResult) -> list[Tile]:
     figures = [
-        ("Unreliability", result.unreliability, ""),
+        (figure_label(result), result.unreliability, ""),
         ("MTTF", result.mttf_hours, " h"),
         ("Unavailability, long run", result.unavailability, ""),
     ]
@@ -64,6 +74,9 @@ def _analysis_tiles(result: AnalysisResult) -> list[Tile]:
         tiles.insert(
             1, Tile("Unreliability, at most", f"{sampled.high:.3g}", "all that the samples prove", "warn")
         )
+    if spread := result.uncertainty:
+        tiles.append(Tile(f"Mean of {spread.mean.samples:,} samples", *_figure(spread.mean)))
+        tiles.append(Tile("95th percentile", *_figure(spread.percentiles["95"])))
     return tiles
 
 
@@ -72,6 +85,14 @@ def _analysis_curve(result: AnalysisResult) -> list[Block]:
         return []
     unit, hours = time_scale(curve.hours[-1])
     times, down = [each / hours for each in curve.hours], curve.unavailability or []
+    xaxis = charts.axis(f"Time, {unit}", exponentformat="none", rangemode="tozero")
+    if result.instantaneous:  # a test brings it to zero, which a logarithmic axis cannot show
+        trace = charts.line("top event", times, curve.unreliability, BLUE)
+        return [
+            charts.chart(
+                "Top event", [trace], xaxis=xaxis, yaxis=charts.axis("Probability", rangemode="tozero")
+            )
+        ]
     traces = [charts.line("unreliability", times, [each or None for each in curve.unreliability], BLUE)]
     if down:
         traces.append(charts.line("unavailability", times, [q or None for q in down], ORANGE, dash="6px,4px"))
@@ -80,7 +101,6 @@ def _analysis_curve(result: AnalysisResult) -> list[Block]:
             charts.marks("upper bound", [(times[-1], end.high, _in_words(end))], VERMILION, "triangle-down")
         )
     scale = charts.log_axis("Probability", [each for trace in traces for each in trace["y"]])
-    xaxis = charts.axis(f"Time, {unit}", exponentformat="none", rangemode="tozero")
     return [charts.chart("Unreliability", traces, xaxis=xaxis, yaxis=scale, hovermode="x unified")]
 
 
@@ -92,6 +112,7 @@ def analysis_page(result: AnalysisResult) -> Page:
     name = result.name or "The model"
     critical = [(each.name, each.criticality) for each in result.importance if each.criticality]
     shares = [(each.name, each.share) for each in result.contributions]
+    explained = "top event's probability" if result.instantaneous else result.details_of
     return Page(
         result,
         f"{name} ({result.kind})",
@@ -99,11 +120,15 @@ def analysis_page(result: AnalysisResult) -> Page:
         tiles=_analysis_tiles(result),
         cautions=result.notes,
         sections=[
-            Section("Unreliability against time", _analysis_curve(result)),
+            Section(
+                f"{'The top event' if result.instantaneous else 'Unreliability'} against time",
+                _analysis_curve(result),
+            ),
+            *outcome_sections(result),
             Section(
                 "What matters most",
                 _largest("Criticality", critical),
-                f"The share of the {result.details_of} that would go if this one never failed.",
+                f"The share of the {explained} that would go if this one never failed.",
             ),
             Section("Where the failures come from", _largest("Share of the failure rate", shares)),
             Section("Figures", transcribe(show_analysis, replace(result, notes=[]))[1:]),
