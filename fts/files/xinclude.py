@@ -9,7 +9,7 @@ from fts.errors import InputError
 from fts.files.text import MAX_BYTES, read_text
 from fts.files.xml import Element, parse_xml
 
-MAX_FILES = 10_000
+MAX_FILES = 2_000
 
 _NAMESPACES = ("http://www.w3.org/2001/XInclude", "http://www.w3.org/2003/XInclude")
 _LOCAL_URL = re.compile(r"^file:(//(localhost)?(?=/)|(?!//))", re.IGNORECASE)

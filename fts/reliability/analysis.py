@@ -30,8 +30,6 @@ KINDS: dict[str, str] = {
 }
 _KIND_OF_FILE = {".xml": "fault-tree", ".opsa": "fault-tree", ".csv": "parts", ".tsv": "parts"}
 
-Source = Mapping[str, object] | Path | str | Sequence[Path | str]
-
 Figure = float | Estimate
 """A plain number if it was solved for, and an estimate if it was sampled."""
 
@@ -201,6 +199,9 @@ class Model(Spec):
 def curve_hours(hours: float) -> list[float]:
     """The times at which every engine draws its curve."""
     return [hours * (step / 40) for step in range(41)]
+
+
+Source = Mapping[str, object] | Path | str | Sequence[Path | str]
 
 
 def _open_psa_files(sources: Sequence[Path | str]) -> Document:

@@ -21,6 +21,10 @@ from fts.reliability.open_psa.outcomes import solve_outcome
 from fts.reliability.open_psa.uncertainty import FEWEST_SAMPLES, Sampler
 
 _TIME = "system-mission-time"
+_READ_OTHERWISE_ELSEWHERE = {
+    "histogram": "A histogram's <bin> is read as its upper bound and then its weight.",
+    "mod": "<mod> keeps the fractions of its operands; some tools drop them first.",
+}
 
 
 class FaultTree(LogicModel):
@@ -86,9 +90,8 @@ class FaultTree(LogicModel):
             )
             if wants_details(self, logic, result):
                 result.importance, result.details_of = logic.importance(chances), "unreliability"
-                if (
-                    cuts := add_sets(result, logic, chances, self.list_sets)
-                ) and 0 < cuts.smallest() < np.inf:
+                cuts = add_sets(result, logic, chances, self.list_sets)
+                if cuts and 0 < cuts.smallest() < np.inf:
                     result.indicators.d_tolerance = int(cuts.smallest()) - 1
             if _TIME in tags:
                 self._add_course(result, model, term.events, logic)
@@ -114,6 +117,9 @@ class FaultTree(LogicModel):
                 f"The top event can come and go: {why_it_may_end}. So this is its chance at that instant, "
                 "and there is no reliability: a failure at some time in the mission may be far likelier."
             )
+            if (curve := result.curve) and (peak := max(curve.unreliability)) > result.unreliability * 1.01:
+                when = curve.hours[curve.unreliability.index(peak)]
+                result.notes.append(f"On its curve it reaches {peak:.4g}, at {when:,.5g} h.")
         result.notes += notes
 
     def _solve_event_trees(
@@ -176,5 +182,4 @@ class FaultTree(LogicModel):
             result.notes.append("The tree's probabilities do not depend on the mission's length.")
         if self.samples and not tags & DEVIATE_TAGS:
             result.notes.append("The probabilities depend on no deviate, so 'samples' has no effect.")
-        if "histogram" in tags:
-            result.notes.append("A histogram's <bin> is read as its upper bound and then its weight.")
+        result.notes += [note for tag, note in _READ_OTHERWISE_ELSEWHERE.items() if tag in tags]

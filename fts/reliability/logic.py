@@ -48,7 +48,8 @@ class Logic:
         self.modules = modules
         self.diagrams = diagrams
         self.size = sum(diagrams.sizes)
-        self._nodes = cache(diagrams.nodes)
+        self._nodes = nodes = cache(diagrams.nodes)
+        self._table = cache(lambda index: np.array(nodes(index).rows, dtype=np.intp).reshape(-1, 3))
 
     @property
     def monotone(self) -> bool:
@@ -84,7 +85,7 @@ class Logic:
             false = 1 - true if true < 0.99 else self.diagrams.probability(index, chances, False)
             return np.array([[false], [true]])
         batches = np.array_split(inputs, min(cases, 1 + size * cases // _CELLS), axis=2)
-        return np.hstack([_evaluate(self._nodes(index), batch) for batch in batches])
+        return np.hstack([_evaluate(self._table(index), self._nodes(index).root, batch) for batch in batches])
 
     def importance(self, events: Mapping[str, Chances]) -> list[Importance]:
         """For one case, the most critical event first.
@@ -113,18 +114,18 @@ class Logic:
         return sorted(rows, key=lambda row: -float(f"{row.criticality or 0:.12g}"))
 
 
-def _evaluate(nodes: Nodes, inputs: NDArray[np.float64]) -> Chances:
+def _evaluate(rows: NDArray[np.intp], root: int, inputs: NDArray[np.float64]) -> Chances:
     """All the nodes of one event at once, from the bottom up."""
-    values = np.zeros((len(nodes.rows) + 2, *inputs.shape[1:]))
+    values = np.zeros((len(rows) + 2, *inputs.shape[1:]))
     values[0, 0] = values[1, 1] = 1
-    events, lows, highs = np.array(nodes.rows, dtype=np.intp).reshape(-1, 3).T
+    events, lows, highs = rows.T
     order = np.argsort(-events)
     starts = np.flatnonzero(np.diff(events[order], prepend=-1, append=-1))
     for start, end in pairwise(starts):
         level = order[start:end]
         false, true = inputs[events[level[0]]]
         values[level + 2] = false * values[lows[level]] + true * values[highs[level]]
-    return np.array(values[nodes.root])
+    return np.array(values[root])
 
 
 def _differentiate(nodes: Nodes, chances: list[Decimal]) -> tuple[Decimal, list[Decimal]]:

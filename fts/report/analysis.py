@@ -97,13 +97,18 @@ def _show_contributions(console: Console, result: AnalysisResult) -> None:
     _show_table(console, ["Part", "Quantity", "Rate", "Share"], rows)
 
 
+def _sampled(chance: float) -> str:
+    """Four digits, unless those would turn almost certain into certain."""
+    return probability(chance) if 0.9999 < chance < 1 else f"{chance:.4g}"
+
+
 def _show_uncertainty(console: Console, spread: Uncertainty | None) -> None:
     if spread:
         figures = {"mean": spread.mean} | {
             f"{key}th percentile": each for key, each in spread.percentiles.items()
         }
         rows = [
-            [name, f"{each.value:.4g}", f"{each.low:.4g} to {each.high:.4g}"]
+            [name, _sampled(each.value), f"{_sampled(each.low)} to {_sampled(each.high)}"]
             for name, each in figures.items()
         ]
         _show_table(
@@ -127,7 +132,7 @@ def _show_outcomes(console: Console, what: str, outcomes: list[tuple[str, EventS
         rows.append([name, probability(each.probability)])
         if spread := each.uncertainty:
             figures = spread.mean, *(spread.percentiles[key] for key in ("5", "50", "95"))
-            rows[-1] += [f"{figure.value:.3g}" for figure in figures]
+            rows[-1] += [_sampled(figure.value) for figure in figures]
     sampled = [f"Mean of {spreads[0].mean.samples:,} samples", "5%", "Median", "95%"] if spreads else []
     _show_table(console, [what, "Probability", *sampled], rows, _MOST_OUTCOMES)
 

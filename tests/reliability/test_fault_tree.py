@@ -145,6 +145,12 @@ def test_a_departure_that_can_change_no_figure_is_read_with_a_note(tree, changes
     assert [departure in note for note in result.notes] == [True]
 
 
+def test_an_input_that_votes_twice_is_noted(tree):
+    result = fts.analyze(tree(f'<atleast min="2">{A}{A}{B}</atleast>'))
+    assert result.unreliability == pytest.approx(0.1)
+    assert "has 'a' more than once" in result.notes[0]
+
+
 def test_several_top_gates_need_a_choice(tree):
     path = tree(more=define("gate", "other", B))
     with pytest.raises(fts.InputError, match=r"several top gates \(top, other\)"):

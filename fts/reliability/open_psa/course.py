@@ -44,7 +44,7 @@ def course(model: PsaModel, events: list[str], logic: Logic, hours: float) -> Co
         why = f"the probability of '{falling[0]}' falls with time"
     elif ending := [name for name in timed if name in negated and np.ptp(fails[name])]:
         why = f"'{ending[0]}' is negated, and can occur later"
-    if sum((hours - each.first) / each.period for each in probe.schedules) > _MOST_TESTS_DRAWN:
+    if sum(max(hours - each.first, 0) / each.period for each in probe.schedules) > _MOST_TESTS_DRAWN:
         return Course(
             None, why, [f"There is no curve, since the mission has over {_MOST_TESTS_DRAWN} tests."]
         )

@@ -7,8 +7,9 @@ from fts.files.xml import Element
 from fts.reliability.open_psa.definitions import Definition
 from fts.reliability.open_psa.deviates import DEVIATE_TAGS
 from fts.reliability.open_psa.expressions import Context, Evaluator
+from fts.reliability.open_psa.formulas import Houses
 from fts.reliability.open_psa.grammar import truth
-from fts.reliability.open_psa.model import Factor, Houses, Outcome, PsaModel, Term
+from fts.reliability.open_psa.model import Factor, Outcome, PsaModel, Term
 from fts.reliability.structure import TRUE, Structure, all_of, any_of
 
 MAX_PATHS = 20_000

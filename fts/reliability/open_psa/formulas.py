@@ -7,6 +7,9 @@ from fts.reliability.open_psa.definitions import Definition, Definitions, in_ord
 from fts.reliability.open_psa.grammar import truth, whole_number
 from fts.reliability.structure import FALSE, TRUE, Structure, all_of, any_of, at_least, exclusive_or, negation
 
+Houses = frozenset[tuple[Definition, bool]]
+"""The house events that an event tree has set."""
+
 _CONNECTIVES: dict[str, Callable[[list[Structure]], Structure]] = {
     "and": all_of,
     "or": any_of,
@@ -22,9 +25,13 @@ _CONNECTIVES: dict[str, Callable[[list[Structure]], Structure]] = {
 class Formulas:
     """Each gate is built once, when it is first asked for."""
 
-    def __init__(self, definitions: Definitions, given: Mapping[Definition, Structure]) -> None:
-        """`given` has every basic event, and the house events that are not as they were defined."""
-        self._definitions, self._made = definitions, dict(given)
+    def __init__(
+        self, definitions: Definitions, basic_events: Mapping[Definition, Structure], houses: Houses
+    ) -> None:
+        self._definitions, self._basic_events = definitions, basic_events
+        self._made: dict[Definition, Structure] = {house: TRUE if state else FALSE for house, state in houses}
+        self.inputs = 0
+        """Of all that was built so far."""
 
     def gate(self, gate: Definition) -> Structure:
         self._make([gate])
@@ -35,7 +42,7 @@ class Formulas:
         return self._structure(element)
 
     def _make(self, wanted: list[Definition]) -> None:
-        for each in in_order(wanted, self._made.__contains__):
+        for each in in_order(wanted, lambda each: each in self._basic_events or each in self._made):
             content = each.element.children
             self._made[each] = self._structure(content[0]) if content else FALSE
 
@@ -43,7 +50,9 @@ class Formulas:
         if not element.children:
             if element.tag == "constant":
                 return TRUE if truth(element) else FALSE
-            return self._made[self._definitions.meaning[element]]
+            meant = self._definitions.meaning[element]
+            return self._basic_events.get(meant) or self._made[meant]
+        self.inputs += len(element.children)
         inputs = [self._structure(each) for each in element.children]
         if element.tag in _CONNECTIVES:
             return _CONNECTIVES[element.tag](inputs)

@@ -14,15 +14,12 @@ from fts.reliability.open_psa.arguments import Values
 from fts.reliability.open_psa.common_cause import Group
 from fts.reliability.open_psa.definitions import Definition, Definitions
 from fts.reliability.open_psa.expressions import NO_EVENT_TREE, TEST_TAGS, Context, Evaluator
-from fts.reliability.open_psa.formulas import Formulas
+from fts.reliability.open_psa.formulas import Formulas, Houses
 from fts.reliability.open_psa.oversights import oversights
 from fts.reliability.open_psa.units import check_units
-from fts.reliability.structure import FALSE, TRUE, Structure, any_of, names
+from fts.reliability.structure import Structure, any_of, names
 
-MAX_REFERENCES = 2_000_000
-
-Houses = frozenset[tuple[Definition, bool]]
-"""The house events that an event tree has set."""
+MAX_INPUTS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +76,10 @@ class PsaModel:
         self._causes: dict[str, tuple[Group, int]] = {}
         for definition in self.definitions.of_kind["CCF-group"]:
             self._add_group(Group(definition, self.definitions))
-        self._formulas: dict[Houses, Formulas] = {frozenset(): Formulas(self.definitions, self._structures)}
+        self._formulas: dict[Houses, Formulas] = {
+            frozenset(): Formulas(self.definitions, self._structures, frozenset())
+        }
+        self._collected_inputs = 0
 
     def _add_group(self, group: Group) -> None:
         causes_of: dict[Definition, list[str]] = {each: [] for each in group.members}
@@ -103,12 +103,14 @@ class PsaModel:
 
     def formula(self, element: Element, houses: Houses) -> Structure:
         if houses not in self._formulas:
-            if len(self._formulas) * len(self.definitions.meaning) > MAX_REFERENCES:
-                problem = f"the model passes the limit of {MAX_REFERENCES:,} references"
-                raise element.error(f"with a copy for each setting of the house events, {problem}")
-            states = {house: TRUE if state else FALSE for house, state in houses}
-            self._formulas[houses] = Formulas(self.definitions, self._structures | states)
-        return self._formulas[houses].formula(element)
+            self._formulas[houses] = Formulas(self.definitions, self._structures, houses)
+        formulas = self._formulas[houses]
+        before, structure = formulas.inputs, formulas.formula(element)
+        self._collected_inputs += formulas.inputs - before
+        if self._collected_inputs > MAX_INPUTS:
+            problem = f"the gates pass the limit of {MAX_INPUTS:,} inputs"
+            raise element.error(f"with a copy for each setting of the house events, {problem}")
+        return structure
 
     def tags(self, outcome: Outcome) -> set[str]:
         """Of all the expressions that its probability depends on."""

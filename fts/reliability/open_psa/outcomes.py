@@ -11,6 +11,7 @@ from fts.reliability.open_psa.model import Outcome, PsaModel
 from fts.reliability.structure import TRUE
 
 _FACTOR = Argument("value")  # above 1, it is a frequency
+_LARGEST_PRODUCT = 1e100
 _CASES_AT_ONCE = 2_000
 
 
@@ -27,7 +28,10 @@ def solve_outcome(model: PsaModel, outcome: Outcome, evaluator: Evaluator, node_
         product = np.ones(evaluator.cases)
         for factor in term.factors:
             value = evaluator.value(factor.element.children[0], factor.context)[1]
-            product *= evaluator.bounded(factor.element, _FACTOR, value)
+            with np.errstate(all="ignore"):
+                product *= evaluator.bounded(factor.element, _FACTOR, value)
+            if not product.max() <= _LARGEST_PRODUCT:
+                raise factor.element.error(f"the expressions of a path multiply to over {_LARGEST_PRODUCT:g}")
         if term.structure is not TRUE:
             chances = model.chances(term.events, evaluator, outcome.context)
             with solved(term.structure, node_limit) as logic:

@@ -1,11 +1,13 @@
-"""Notes on what a model says to no effect, or against the grammar without harm."""
+"""Notes on what a model says that is likely a slip, though its meaning is clear."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from fts.files.xml import Element
 from fts.reliability.open_psa.definitions import Definitions, in_order
 
 _MOST_OF_A_KIND = 3
+_COUNTING = ("atleast", "cardinality", "xor", "iff")
 
 
 def oversights(definitions: Definitions, elements: list[Element], departures: list[str]) -> Iterator[str]:
@@ -13,8 +15,23 @@ def oversights(definitions: Definitions, elements: list[Element], departures: li
     if departures:
         more = f", and {len(departures) - 1:,} more of the kind," if len(departures) > 1 else ""
         yield f"{departures[0]}{more} is against the format's grammar. That changes no figure here."
-    for notes in (_idle_members(definitions), _idle_trees(definitions), _idle_tests(definitions, elements)):
+    for notes in (
+        _double_votes(definitions),
+        _idle_members(definitions),
+        _idle_trees(definitions),
+        _idle_tests(definitions, elements),
+    ):
         yield from list(notes)[:_MOST_OF_A_KIND]
+
+
+def _double_votes(definitions: Definitions) -> Iterator[str]:
+    suspects = (each for each in definitions.of_kind["gate"] if len(set(each.uses)) < len(each.uses))
+    for vote in (each for gate in suspects for each in gate.element.walk() if each.tag in _COUNTING):
+        inputs = Counter(
+            definitions.meaning[each].name for each in vote.children if each in definitions.meaning
+        )
+        for name in (name for name, count in inputs.items() if count > 1):
+            yield f"{vote.place}: <{vote.tag}> has '{name}' more than once, and counts it each time."
 
 
 def _idle_members(definitions: Definitions) -> Iterator[str]:

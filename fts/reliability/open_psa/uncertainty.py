@@ -21,7 +21,7 @@ FEWEST_SAMPLES = 200
 MAX_VALUES = 30_000_000
 
 _USUAL_SAMPLES = 10_000
-_USUAL_STEPS = 300_000_000  # some seconds
+_USUAL_STEPS = 100_000_000  # some seconds
 _PERCENTS = (5, 25, 50, 75, 95)
 _Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
