@@ -18,7 +18,7 @@ from fts.cli import app
 from fts.files.document import Document
 
 ROOT = Path(__file__).parents[1]
-BLOCK = re.compile(r"^```(sh|python|yaml|csv)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(sh|python|yaml|csv|xml)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
@@ -33,7 +33,7 @@ def run(command, folder, status=0):
 )
 def test_the_page_runs(page, tmp_path):
     for language, text in BLOCK.findall(page.read_text()):
-        if named := re.match(r"# ([\w-]+\.\w+)\n", text):
+        if named := re.match(r"(?:#|<!--) ([\w-]+\.\w+)(?: -->)?\n", text):
             (tmp_path / named[1]).write_text(text)
         elif language == "python":
             run([sys.executable, "-c", text], tmp_path)
