@@ -6,7 +6,6 @@ child that runs this file under a memory limit, which is why the file imports no
 """
 
 import json
-import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -100,6 +99,8 @@ class Diagrams:
     """One diagram for each program. Close it when done."""
 
     def __init__(self, programs: Sequence[Program], node_limit: int) -> None:
+        import subprocess  # here, so that the child starts without it
+
         self._child: subprocess.Popen[str] | None = None
         try:
             self._builder = _Builder(programs, min(node_limit, _HARMLESS_NODES))

@@ -51,6 +51,10 @@ def in_order(
                 continue
             if each in chain:
                 raise _cycle([*list(chain)[list(chain).index(each) :], each])
+            if not each.uses:
+                finished.add(each)
+                yield each
+                continue
             chain[each] = None
             pending.append(iter(each.uses))
             break

@@ -146,6 +146,7 @@ _RULES = {
     kind: {tag: _rule(*notation) for tags, notation in rules.items() for tag in tags.split()}
     for kind, rules in _GRAMMAR.items()
 }
+_DEFINITIONS = {tag for rules in _RULES.values() for tag in rules if tag.startswith("define-")}
 
 
 def truth(element: Element) -> bool:
@@ -219,7 +220,7 @@ def _check(element: Element, rule: _Rule, departures: list[str]) -> None:
         raise element.error(f"<{element.tag}> holds the stray text '{element.text[:40]}'")
     if element.attributes.keys() != rule.required or "model" in rule.required:
         _check_attributes(element, rule, departures)
-    if element.tag.startswith("define-"):
+    if element.tag in _DEFINITIONS:
         _check_name(element, departures)
     if element.children or rule.slots:
         _drop_remarks(element, departures)

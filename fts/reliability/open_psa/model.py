@@ -80,6 +80,7 @@ class PsaModel:
             frozenset(): Formulas(self.definitions, self._structures, frozenset())
         }
         self._collected_inputs = 0
+        self._evaluated: set[str] = set()
 
     def _add_group(self, group: Group) -> None:
         causes_of: dict[Definition, list[str]] = {each: [] for each in group.members}
@@ -123,10 +124,9 @@ class PsaModel:
         for parameter in self.definitions.of_kind["parameter"]:
             if not parameter.tags & TEST_TAGS:
                 evaluator.value(parameter.element.children[0])
-        given = (
-            name for name, each in self.events.items() if each.element.children and not each.tags & TEST_TAGS
-        )
-        self.chances(given, evaluator)
+        others = (name for name in self.events if name not in self._evaluated)
+        given = [name for name in others if self.events[name].element.children]
+        self.chances([name for name in given if not self.events[name].tags & TEST_TAGS], evaluator)
 
     def chances(
         self, events: Iterable[str], evaluator: Evaluator, context: Context = NO_EVENT_TREE
@@ -150,4 +150,5 @@ class PsaModel:
             chances[name] = (
                 pair if pair.shape[1] == evaluator.cases else np.broadcast_to(pair, (2, evaluator.cases))
             )
+        self._evaluated.update(chances)
         return chances
