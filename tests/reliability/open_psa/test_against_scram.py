@@ -80,7 +80,9 @@ def assert_same(paths, hours=8760):
     assert ours == pytest.approx(theirs, rel=1e-5, abs=1e-15)
 
 
-@pytest.mark.parametrize("files", SOLVED)
+@pytest.mark.parametrize(
+    "files", [pytest.param(each, marks=[pytest.mark.long] * each.startswith("CEA")) for each in SOLVED]
+)
 def test_the_examples_of_its_package(files):
     assert_same([EXAMPLES / f"{each}.xml" for each in files.split()])
 
