@@ -33,7 +33,8 @@ class Score(NamedTuple):
         return f"{self.figure} {self.truth:.3g}: {held}, mean ×{mean:.2f}, width ×{width:.2f}"
 
 
-def scores(case, method, runs, seeds):
+def estimates(case, method, runs, seeds):
+    """For each figure whose truth is known, one from each seed."""
     scenario = fts.load_scenario(case.scenario)
     activity = survey(scenario)  # it does not depend on the seed
 
@@ -49,21 +50,18 @@ def scores(case, method, runs, seeds):
         gc.freeze()  # or most collections walk through SciPy
         figures = [each for each in case.truth if (each == "coverage") == (method == "campaign")]
         rows = [[getattr(result, figure) for figure in figures] for result in map(study, seeds)]
-    return [
-        _score(figure, case.truth[figure], column)
-        for figure, column in zip(figures, zip(*rows, strict=True), strict=True)
-    ]
+    return dict(zip(figures, zip(*rows, strict=True), strict=True))
 
 
-def _score(figure, truth, estimates):
-    ends = [(each.low, inf if each.high is None else each.high) for each in estimates]
+def _score(figure, truth, column):
+    ends = [(each.low, inf if each.high is None else each.high) for each in column]
     held = sum(low <= truth <= high for low, high in ends)
-    mean = fmean([each.value for each in estimates if each.value is not None] or [inf])
+    mean = fmean([each.value for each in column if each.value is not None] or [inf])
     return Score(figure, truth, len(ends), held, mean, median(high - low for low, high in ends))
 
 
-def assert_calibrated(case, method, runs, seeds):
-    found = scores(case, method, runs, seeds)
+def assert_calibrated(case, method, runs, by_figure):
+    found = [_score(figure, case.truth[figure], column) for figure, column in by_figure.items()]
     print(*found, sep="; ")
     samples = runs / case.trials_a_mission if method == "derived" else runs
     plain = proportion(case.truth["coverage" if method == "campaign" else "unreliability"], samples, runs)

@@ -6,7 +6,7 @@
 import pytest
 
 from tests.calibration.cases import CASES
-from tests.calibration.scoring import DEFAULT, FEW, assert_calibrated
+from tests.calibration.scoring import DEFAULT, FEW, assert_calibrated, estimates
 
 STUDIES = [(name, method) for name, case in CASES.items() for method in case.methods]
 
@@ -14,11 +14,12 @@ STUDIES = [(name, method) for name, case in CASES.items() for method in case.met
 @pytest.mark.parametrize(("name", "method"), STUDIES)
 def test_in_short(name, method):
     """Enough trials to show a bias of the kind that each case is there for."""
-    assert_calibrated(CASES[name], method, 150, range(2))
+    assert_calibrated(CASES[name], method, 150, estimates(CASES[name], method, 150, range(2)))
 
 
 @pytest.mark.long
 @pytest.mark.parametrize(("name", "method"), STUDIES)
 @pytest.mark.parametrize("trials", ["few", "default"])
 def test_over_200_seeds(name, method, trials):
-    assert_calibrated(CASES[name], method, FEW if trials == "few" else DEFAULT[method], range(200))
+    runs = FEW if trials == "few" else DEFAULT[method]
+    assert_calibrated(CASES[name], method, runs, estimates(CASES[name], method, runs, range(200)))
