@@ -172,10 +172,11 @@ def test_so_does_a_reliability():
 
 # Laws other than the exponential.
 
+CUT = stats.truncnorm(-2.25, np.inf, 900, 400)
 LAWS = [
     (weibull(0.5), stats.weibull_min(0.5, scale=1000)),
     ({"law": "rayleigh", "scale": "700 h"}, stats.rayleigh(scale=700)),
-    ({"law": "normal", "mean": "900 h", "deviation": "400 h"}, stats.truncnorm(-2.25, np.inf, 900, 400)),
+    ({"law": "normal", "mean": f"{CUT.mean():.15g} h", "deviation": f"{CUT.std():.15g} h"}, CUT),
     ({"law": "lognormal", "median": "800 h", "sigma": 1.5}, stats.lognorm(1.5, scale=800)),
 ]
 
@@ -197,6 +198,17 @@ def test_a_warm_spare_of_each_law_against_quadrature(law, peer):
         peer.sf(1000) + 0.9 * weights @ peer.sf(1000 - 0.75 * peer.ppf(shares))
     )
     assert "convolution" in result.method
+
+
+@pytest.mark.parametrize("deviation", ["0.9 h", "4 h"])
+@pytest.mark.parametrize("law", ["normal", "weibull", "lognormal"])
+def test_a_law_given_by_mean_and_deviation_has_that_mean_in_every_engine(law, deviation):
+    keys = {"law": law, "mean": "1 h", "deviation": deviation}
+    assert blocks({"standby": "a"}, None, a=keys | {"count": 2}).mttf_hours == close(2, 1e-6)
+    process = {"initial": "a", "down": "b", "transitions": [{"from": "a", "to": "b", **keys}]}
+    assert fts.analyze({"kind": "semi-markov", **process}).mttf_hours == close(1)
+    sampled = blocks("a", None, {"method": "monte-carlo"}, a=keys).mttf_hours
+    assert abs(sampled.value - 1) < sampled.high - sampled.low < 0.11  # 4 σ
 
 
 def test_cold_spares_add_their_means_even_if_fixed():

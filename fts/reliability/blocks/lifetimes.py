@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from faultinject.laws import Law
-from faultinject.units import HOUR
+from faultinject.moments import normal_tail
 from fts.errors import RunError
 
 Vector = NDArray[np.float64]
@@ -31,20 +31,20 @@ def chances(law: Law, hours: Vector) -> Vector:
 
 def log_density(law: Law, log_hours: Vector) -> Vector:
     """Of the logarithm of the life, which is t f(t). Not for the fixed law, which has none."""
-    if law.law == "normal" and law.mean and law.deviation:
-        z = (np.exp(np.minimum(log_hours, 200)) * HOUR - law.mean) / law.deviation
-        kept = 0.5 * math.erfc(-law.mean / law.deviation / math.sqrt(2))
-        return np.asarray(log_hours - z**2 / 2 - math.log(kept * law.deviation / HOUR) - _LOG_ROOT_TWO_PI)
-    if law.median and law.sigma:
-        z = (log_hours - math.log(law.median / HOUR)) / law.sigma
-        return -(z**2) / 2 - math.log(law.sigma) - _LOG_ROOT_TWO_PI
-    shape, scale = law.weibull
+    family, scale, shape = law.form
+    if family == "normal":
+        z = (np.exp(np.minimum(log_hours, 200)) - scale) / shape
+        kept = normal_tail(-scale / shape)
+        return np.asarray(log_hours - z**2 / 2 - math.log(kept * shape) - _LOG_ROOT_TWO_PI)
+    if family == "lognormal":
+        z = (log_hours - math.log(scale)) / shape
+        return -(z**2) / 2 - math.log(shape) - _LOG_ROOT_TWO_PI
     z = shape * (log_hours - math.log(scale))
     return math.log(shape) + z - np.exp(np.minimum(z, 500))
 
 
 def density(law: Law, hours: float) -> float:
-    if law.law == "fixed" or law.constant_rate == 0:
+    if law.is_fixed or law.constant_rate == 0:
         return 0.0
     return float(np.exp(log_density(law, np.log([hours])))[0]) / hours
 

@@ -118,7 +118,7 @@ class StandbyLife:
     """Units of fixed life only put the end off, so they must be cold spares behind a perfect switch."""
 
     def __init__(self, units: Sequence[Unit], switch_failure: float) -> None:
-        fixed = [unit for unit in units if any(law.law == "fixed" for law in unit.laws)]
+        fixed = [unit for unit in units if any(law.is_fixed for law in unit.laws)]
         plain = not switch_failure and not any(unit.dormancy for unit in units[1:])
         endless = any(law.constant_rate == 0 for unit in units for law in unit.laws)
         if endless or (fixed and not plain) or any(unit.laws[1:] for unit in fixed):

@@ -1,13 +1,14 @@
 """`fts fit`: from a table and the name of a model to the result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from faultinject.moments import cut_normal_moments
 from faultinject.spec import suggest
 from faultinject.units import HOUR
 from fts.errors import InputError, RunError
@@ -128,17 +129,26 @@ def _extend(series: Series, end: float | None) -> Series:
     return replace(series, lengths=lengths, failures=failures, corrected=corrected)
 
 
-def _fit_notes(result: FitResult) -> list[str]:
+def _fit_notes(result: FitResult) -> Iterator[str]:
     if result.parameters and result.goodness is None:
-        return ["The fit is untested: that takes more failures, and periods that do not overlap."]
+        yield "The fit is untested: that takes more failures, and periods that do not overlap."
     if result.goodness and result.goodness.p_value < _REJECTED_BELOW:
-        return ["The data reject this model, so do not trust its figures or their intervals."]
-    return []
+        yield "The data reject this model, so do not trust its figures or their intervals."
+    if result.model == "normal" and result.parameters["mean"] < 4 * result.parameters["deviation"]:
+        yield (
+            "These parameters are of the normal law before it is cut off at zero. "
+            "The mean life is the MTTF, and that is the 'mean' that a model takes."
+        )
 
 
 def _law(result: FitResult, unit_hours: float) -> dict[str, str | float]:
     law: dict[str, str | float] = {"law": result.model}
-    for name, value in result.parameters.items():
+    parameters = result.parameters
+    if result.model == "normal":
+        centre, spread = parameters.values()
+        moments = (spread * each for each in cut_normal_moments(centre / spread))
+        parameters = dict(zip(parameters, moments, strict=True))
+    for name, value in parameters.items():
         if name in ("shape", "sigma"):
             law[name] = float(f"{value:.6g}")
         else:

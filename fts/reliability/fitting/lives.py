@@ -17,7 +17,7 @@ _LOG_ROOT_TAU = math.log(math.tau) / 2
 
 @dataclass(frozen=True)
 class Family:
-    """A law of `faultinject.laws`, with the same parameters, on arrays of times."""
+    """A law of `faultinject.laws`, on arrays of times. The normal law's parameters are before its cut."""
 
     start: Callable[[float], dict[str, float]]
     """From a rough mean."""

@@ -57,6 +57,20 @@ def _exponential() -> float:
 
 
 @_step
+def _cut_normal(centre: float) -> float:
+    """Above zero, by rejection: from the whole law, or where little is left of it, from an exponential."""
+    value = -1.0
+    while value < 0:
+        if centre > -1:
+            value = np.random.normal(centre, 1.0)
+        else:
+            value = _exponential() / -centre
+            if _exponential() < value * value / 2:
+                value = -1.0
+    return value
+
+
+@_step
 def _draw(law: np.void) -> float:
     kind, scale, shape = law["kind"], float(law["scale"]), float(law["shape"])
     if kind == EXPONENTIAL:
@@ -66,10 +80,7 @@ def _draw(law: np.void) -> float:
     if kind == LOGNORMAL:
         return scale * math.exp(shape * np.random.normal(0.0, 1.0))
     if kind == NORMAL:
-        hours = -1.0
-        while hours < 0:
-            hours = np.random.normal(scale, shape)
-        return hours
+        return shape * _cut_normal(scale / shape)
     return scale
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faultinject.laws import Law
-from faultinject.units import HOUR
 from fts.errors import InputError
 from fts.reliability.montecarlo.sampling import Vector
 from fts.reliability.structure import Gate, Structure, names, walk
@@ -32,7 +31,7 @@ def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
 
 
 LAW = _record("kind", "scale shape")
-"""`shape` is Weibull's, the normal law's deviation, or the lognormal's sigma. Times are hours."""
+"""`scale` and `shape` are those of the law's `Form`."""
 NODE = _record("need negated start stop", "dormancy dead_on_arrival")
 """Parts, then shocks, then gates after their inputs. `links[start:stop]` are inputs, or a shock's victims."""
 GROUP = _record("need start stop", "switch_failure")
@@ -65,14 +64,9 @@ def law_record(law: Law | None) -> tuple[int, float, float]:
         return NEVER, math.inf, 0.0
     if law.constant_rate:
         return EXPONENTIAL, 1 / law.constant_rate, 1.0
-    scale = (law.scale or law.median or law.mean or 0) / HOUR
-    if law.deviation:
-        return NORMAL, scale, law.deviation / HOUR
-    if law.sigma:
-        return LOGNORMAL, scale, law.sigma
-    if law.law == "rayleigh":
-        return WEIBULL, scale * math.sqrt(2), 2.0
-    return (WEIBULL, scale, law.shape) if law.shape else (FIXED, scale, 0.0)
+    family, scale, shape = law.form
+    kinds = {"fixed": FIXED, "weibull": WEIBULL, "normal": NORMAL, "lognormal": LOGNORMAL}
+    return kinds[family], scale, shape
 
 
 def lay_out(system: System) -> Layout:

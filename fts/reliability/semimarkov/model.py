@@ -49,10 +49,10 @@ class SemiMarkovModel(Model):
         check_sum(self.initial.values(), "initial")
         timers = set()
         for at, each in enumerate(self.transitions):
-            if each.law == "fixed" and (each.source, each.mean) in timers:
+            if each.is_fixed and (each.source, each.mean) in timers:
                 problem = f"two fixed times from '{each.source}' tie; write one, with probabilities in 'to'"
                 raise PlacedError(problem, "transitions", at)
-            if each.law == "fixed":
+            if each.is_fixed:
                 timers.add((each.source, each.mean))
         return self
 

@@ -8,7 +8,6 @@ from numpy.polynomial.legendre import leggauss
 from numpy.typing import NDArray
 
 from faultinject.laws import Law
-from faultinject.units import HOUR
 from fts.reliability.blocks.lifetimes import Vector, cumulative_hazard, log_density
 
 Spectrum = NDArray[np.complex128]
@@ -20,19 +19,21 @@ _DEVIATIONS = np.arange(-38.0, 39)
 
 def _landmarks(law: Law) -> Vector:
     """Logarithms of times that span a law, and between which its density is smooth."""
-    if law.median and law.sigma:
-        return math.log(law.median / HOUR) + law.sigma * _DEVIATIONS
-    if law.mean and law.deviation:
-        hours = (law.mean + law.deviation * _DEVIATIONS) / HOUR
-        near_zero = math.log(min(law.mean, law.deviation) / HOUR) + _LOG_HAZARDS[_LOG_HAZARDS < 0]
-        return np.append(np.log(hours[hours > 0]), near_zero)
-    shape, scale = law.weibull
+    family, scale, shape = law.form
+    if family == "lognormal":
+        return math.log(scale) + shape * _DEVIATIONS
+    if family == "normal":
+        hours = scale + shape * _DEVIATIONS
+        near_zero = math.log(min(law.mean_hours, shape)) + _LOG_HAZARDS[_LOG_HAZARDS < 0]
+        return np.concatenate(
+            [np.log(hours[hours > 0]), near_zero, np.log(law.mean_hours * 2.0 ** np.arange(5))]
+        )
     return math.log(scale) + _LOG_HAZARDS / shape
 
 
 def _outcomes(laws: tuple[Law, ...], until: float, panels: int) -> tuple[Vector, Vector, float]:
     """Quadrature: times; the probability that each clock wins about then; and that none has by `until`."""
-    timers = {at: law.mean_hours for at, law in enumerate(laws) if law.law == "fixed"}
+    timers = {at: law.mean_hours for at, law in enumerate(laws) if law.is_fixed}
     random = {at: law for at, law in enumerate(laws) if at not in timers}
     until = min([until, *timers.values()])
     marks = [np.empty(0), *map(_landmarks, random.values())]
