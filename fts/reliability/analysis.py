@@ -14,6 +14,7 @@ from faultinject.words import recognise
 from fts.files.document import Document
 from fts.files.examples import locate
 from fts.reliability.indicators import Indicators, Maintenance, complete
+from fts.reliability.remarks import on_any_model
 from fts.results import Estimate, Result
 
 KINDS: dict[str, str] = {
@@ -222,6 +223,7 @@ def analyze(
         raise document.error(error.place, str(error)) from None
     result.name, result.kind = loaded.name or result.name, loaded.kind
     result.time_hours = result.time_hours or loaded.hours
+    result.notes += on_any_model(loaded, result)
     complete(
         result.indicators,
         reliability=value_of(result.reliability),

@@ -38,6 +38,10 @@ class Indicators(msgspec.Struct, kw_only=True, omit_defaults=True):
     point_unavailability: float | None = None
     failure_flow_per_hour: float | None = None
     """System failures an hour, in the long run."""
+    mtbf_hours: float | None = None
+    """The mean time up between two failures, in the long run."""
+    mean_down_hours: float | None = None
+    """Of the outages that end."""
     operational_availability: float | None = None
     """The chance of being up at a random moment in the long run, and then for a whole mission."""
     effective_capacity: float | None = None
@@ -52,15 +56,27 @@ class Indicators(msgspec.Struct, kw_only=True, omit_defaults=True):
 
     # Derived.
     hazard_per_hour: float | None = None
-    mtbf_hours: float | None = None
-    """The mean time up between two failures, in the long run."""
-    mean_down_hours: float | None = None
     downtime_ratio: float | None = None
     """The share of time spent in repair."""
     downtime_hours_per_year: float | None = None
     availability_class: str | None = None
     technical_use: float | None = None
     """The share of time that is neither repair nor planned maintenance."""
+
+    def set_flow(self, flow: float, up: float | None, down: float | None) -> None:
+        """`up` and `down` are long-run shares of time, without those of a system that stays so for good."""
+        self.failure_flow_per_hour = flow
+        if flow:
+            self.mtbf_hours, self.mean_down_hours = up and up / flow, down and down / flow
+
+
+def for_good_notes(up: float, down: float, flow: float | None) -> list[str]:
+    """From the chances that the system ends up staying up, and staying down."""
+    ends = [f"{how} for good with probability {p:.6g}" for how, p in (("down", down), ("up", up)) if p]
+    if not (down or (up and flow)):
+        return []
+    scope = " MTBF and mean outage are of the other cases, where it keeps failing and returning." * bool(flow)
+    return [f"In the long run the system is {' and '.join(ends)}, which its availability includes.{scope}"]
 
 
 def availability_class(unavailability: float) -> str:
@@ -83,7 +99,5 @@ def complete(
     indicators.downtime_ratio = unavailability
     indicators.downtime_hours_per_year = unavailability * YEAR / HOUR
     indicators.availability_class = availability_class(unavailability)
-    if flow := indicators.failure_flow_per_hour:
-        indicators.mtbf_hours, indicators.mean_down_hours = availability / flow, unavailability / flow
     if maintenance:
         indicators.technical_use = availability * (1 - maintenance.takes / maintenance.every)

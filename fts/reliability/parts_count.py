@@ -79,7 +79,7 @@ class PartsCount(Model):
         if self.repair:
             cycle = 1 + (ratio := rate * self.repair / HOUR)
             result.availability, result.unavailability = 1 / cycle, ratio / cycle
-            result.indicators.failure_flow_per_hour = rate / cycle
+            result.indicators.set_flow(rate / cycle, 1 / cycle, ratio / cycle)
             if self.hours:
                 result.indicators.operational_availability = math.exp(-rate * self.hours) / cycle
         return result

@@ -89,6 +89,16 @@ class System:
     def repairable(self) -> bool:
         return any(part.repair for part in self.parts)
 
+    def lost_for_good(self) -> list[str]:
+        """The parts that fail sooner or later, and are never repaired."""
+        struck = {name for shock in self.shocks if shock.rate for name in shock.parts}
+        return [
+            part.name
+            for part in self.parts
+            if (part.name in struck or (part.life and part.life.constant_rate != 0))
+            and (not part.repair or part.repair.constant_rate == 0)
+        ]
+
     @property
     def queues(self) -> bool:
         """Whether a repair may have to wait."""

@@ -52,6 +52,8 @@ def show_allocation(console: Console, result: AllocationResult) -> None:
         console.print(table(["Method", "Parts", *figures], rows, numeric_from=2))
     if len(result.front) > 1:
         _show_front(console, result, figures)
+    if result.notes:
+        console.print("", *result.notes, sep="\n")
 
 
 def _show_front(console: Console, result: AllocationResult, figures: list[str]) -> None:

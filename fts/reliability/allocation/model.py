@@ -1,6 +1,7 @@
 """An allocation as users write it."""
 
 import math
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
@@ -9,6 +10,7 @@ from pydantic import ConfigDict, Field, model_validator
 from faultinject.laws import Law
 from faultinject.spec import PlacedError, PositiveDuration, Spec, suggest
 from faultinject.units import HOUR
+from fts.reliability.remarks import idle_keys, no_effect, on_laws
 
 SPARES = "spares"
 """The one resource that no option states: the parts beyond those needed."""
@@ -143,6 +145,20 @@ class Allocation(Spec):
                 raise PlacedError("cold spares are allocated for constant failure rates only", *place, index)
         if self.is_cold(subsystem) and self.mixing and subsystem.need > 1 and len(subsystem.options) > 1:
             raise PlacedError("cold spares can be mixed only where 'need' is 1", *place)
+
+    def notes(self) -> Iterator[str]:
+        yield from on_laws(self)
+        if not any(option.has_law for each in self.subsystems for option in each.options):
+            yield from idle_keys(self, "every option has a fixed probability, and none a law", "time")
+        if self.mixing and all(len(each.options) == 1 for each in self.subsystems):
+            yield no_effect("mixing", "no subsystem has more than one option")
+        if all(each.spares for each in self.subsystems):
+            yield from idle_keys(self, "every subsystem has its own", "spares")
+        for index, each in enumerate(self.subsystems):
+            if each.spares and each.max == each.need:
+                yield no_effect(f"subsystems.{index}.spares", "'max' leaves no room for a spare")
+            if "min" in each.model_fields_set and each.min < each.need:
+                yield no_effect(f"subsystems.{index}.min", "'need' is more")
 
     def is_cold(self, subsystem: Subsystem) -> bool:
         return (subsystem.spares or self.spares) == "cold"

@@ -72,6 +72,7 @@ class AllocationResult(Result, kw_only=True, tag="optimize"):
     front_size: int
     """Before thinning."""
     comparisons: list[Attempt]
+    notes: list[str] = []
 
 
 def optimize(
@@ -134,6 +135,7 @@ class _Search:
             front=self.front,
             front_size=self.front_size,
             comparisons=comparisons,
+            notes=list(self.model.notes()),
         )
 
     def _check_limits(self) -> None:

@@ -1,5 +1,6 @@
 """From blocks as written to a system of single parts. Copies are named `disk#1`, `disk#2` and so on."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,6 +11,7 @@ from faultinject.words import recognise
 from fts.reliability.blocks import schema
 from fts.reliability.blocks.network import Arc, connection, hops
 from fts.reliability.blocks.schema import MAX_PARTS, Block, CommonCause, Component
+from fts.reliability.remarks import no_effect
 from fts.reliability.structure import TRUE, Structure, all_of, at_least, names
 from fts.reliability.system import Part, SharedLoad, Shock, Standby
 
@@ -21,18 +23,25 @@ class Built:
     """The parts that would be left without any redundancy."""
 
 
+_Copy = tuple[Place, int]
+"""The block that makes a copy, and which of its copies this is. A component's `count` has no place."""
+
+
 @dataclass(frozen=True)
 class _Scope:
     place: Place
-    copy: str = ""
-    """What tells this copy's parts from the others'."""
-    each_part: tuple[schema.Redundant, ...] = ()
+    copy: tuple[_Copy, ...] = ()
+    """What tells this copy's parts from the others', from the outside in."""
+    each_part: tuple[tuple[schema.Redundant, Place], ...] = ()
 
     def at(self, *keys: str | int) -> Self:
         return replace(self, place=(*self.place, *keys))
 
-    def numbered(self, number: int) -> Self:
-        return replace(self, copy=f"{self.copy}#{number}")
+    def copies(self, count: int, maker: Place) -> list[Self]:
+        return [replace(self, copy=(*self.copy, (maker, number))) for number in range(count)]
+
+    def key(self, name: str) -> str:
+        return ".".join(map(str, (*self.place, name)))
 
     def error(self, problem: str, *keys: str | int) -> PlacedError:
         return PlacedError(problem, *self.place, *keys)
@@ -48,6 +57,8 @@ class Assembly:
         self._templates = {name: component.part(name) for name, component in components.items()}
         self._components = components
         self._uses = 0
+        self._numbers: dict[tuple[str, int], dict[_Copy, int]] = defaultdict(dict)
+        self._makers: dict[str, set[tuple[Place, ...]]] = defaultdict(set)
         self._groups: dict[str, tuple[list[set[str]], int, float]] = {}
         """The outermost standby that each part is in."""
         self.copies: dict[str, dict[str, Part]] = {name: {} for name in components}
@@ -59,6 +70,12 @@ class Assembly:
         self.parts = {name: part for copies in self.copies.values() for name, part in copies.items()}
         if unused := [name for name, copies in self.copies.items() if not copies]:
             self.notes.append(f"Not in the structure, and so left out: {', '.join(unused)}.")
+        for name, makers in self._makers.items():
+            if len(makers) > 1:
+                self.notes.append(
+                    f"Each 'copies' or 'redundant' makes parts of its own, so '{name}' is "
+                    f"{len(self.copies[name]):,} independent parts in all."
+                )
 
     def _one(self, block: Block, scope: _Scope) -> Built:
         built = self._expand(block, scope)
@@ -76,12 +93,13 @@ class Assembly:
         scope = scope.at(key)
         match getattr(block, key):
             case schema.Redundant(per="part") as rule:
-                return self._expand(rule.of, replace(scope.at("of"), each_part=(*scope.each_part, rule)))
+                rules = (*scope.each_part, (rule, scope.place))
+                return self._expand(rule.of, replace(scope.at("of"), each_part=rules))
             case schema.Redundant() as rule:
-                copies = [self._one(rule.of, scope.at("of").numbered(n + 1)) for n in range(rule.count)]
+                copies = [self._one(rule.of, copy) for copy in scope.at("of").copies(rule.count, scope.place)]
                 return [self._spared(rule, copies, scope)]
             case schema.Copies(count=count, of=inner):
-                scopes = (scope.at("of").numbered(number + 1) for number in range(count))
+                scopes = scope.at("of").copies(count, scope.place)
                 return [each for copy in scopes for each in self._expand(inner, copy)]
             case schema.KOfN(k=need, of=blocks):
                 return [_vote(need, self._enough(blocks, scope, k=need))]
@@ -91,6 +109,8 @@ class Assembly:
                 if need and need > active:
                     raise scope.error(f"'k' is more than the {active} active; raise 'active'", "k")
                 units = self._enough(group.of, scope, active=active)
+                if len(units) == active and "switch" in group.model_fields_set:
+                    self.notes.append(no_effect(scope.key("switch"), "the group has no spare to bring in"))
                 return [self._standby(units, active, need or active, 1 - group.switch, scope)]
             case schema.LoadSharing() as sharing:
                 return [self._load_sharing(sharing, scope)]
@@ -122,19 +142,27 @@ class Assembly:
         if name not in self._components:
             raise scope.error(f"undefined component '{name}'; {suggest(name, self._components)}")
         count = self._components[name].count
-        return [self._part(name, scope.numbered(n + 1) if count > 1 else scope) for n in range(count)]
+        return [self._part(name, each) for each in (scope.copies(count, ()) if count > 1 else [scope])]
 
     def _part(self, component: str, scope: _Scope) -> Built:
         if scope.each_part:
-            rule, inner = scope.each_part[-1], replace(scope, each_part=scope.each_part[:-1])
-            copies = [self._part(component, inner.numbered(n + 1)) for n in range(rule.count)]
+            (rule, maker), inner = scope.each_part[-1], replace(scope, each_part=scope.each_part[:-1])
+            copies = [self._part(component, copy) for copy in inner.copies(rule.count, maker)]
             return self._spared(rule, copies, scope)
         self._uses += 1
         if self._uses > MAX_PARTS:
             raise scope.error(f"the structure passes the limit of {MAX_PARTS:,} parts")
-        name = component + scope.copy
+        name = self._name(component, scope.copy)
+        self._makers[component].add(tuple(maker for maker, _ in scope.copy))
         self.copies[component][name] = replace(self._templates[component], name=name)
         return Built(name, (name,))
+
+    def _name(self, name: str, copy: tuple[_Copy, ...]) -> str:
+        """A second block that copies the same component numbers on from the first."""
+        for step in copy:
+            numbers = self._numbers[name, len(copy)]
+            name += f"#{numbers.setdefault(step, len(numbers) + 1)}"
+        return name
 
     def _spared(self, rule: schema.Redundant, copies: list[Built], scope: _Scope) -> Built:
         return self._standby(copies, 1, 1, 0.0, scope) if rule.spares == "standby" else _vote(1, copies)
@@ -179,6 +207,12 @@ class Assembly:
             raise scope.error("give 'factors' or 'exponent', not both", "exponent")
         if not (needed := count - sharing.k + 1) <= len(paces) <= count:
             raise scope.error(f"give {needed} factors: with no part failed, with one, and so on", "factors")
+        if not any(self._components[name.partition("#")[0]].repair for name in parts):
+            if needed == 1 and sharing.exponent is not None:
+                self.notes.append(no_effect(scope.key("exponent"), "the group fails with its first part"))
+            if sharing.factors and len(paces) > needed:
+                reason = f"the group has failed by the time that {needed} of its parts have"
+                self.notes.append(no_effect(scope.key(f"factors.{needed}"), reason))
         load = SharedLoad(tuple(parts), paces + paces[-1:] * (count - len(paces)))
         if load not in self.loads:
             self.loads.append(load)

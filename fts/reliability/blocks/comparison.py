@@ -11,6 +11,7 @@ from fts.reliability.blocks import lifetimes
 from fts.reliability.blocks.splitting import ties
 from fts.reliability.cutsets import Family
 from fts.reliability.logic import SMALL_NODES, solved
+from fts.reliability.rhythm import fixed_cycle
 from fts.reliability.structure import Gate, dual, fold, walk
 from fts.reliability.system import Part, System
 
@@ -53,7 +54,8 @@ def quick_unavailability(system: System) -> list[Approximation]:
     gates = [node for node in walk(system.structure) if isinstance(node, Gate)]
     is_tree = max(Counter(each for gate in gates for each in gate.inputs).values(), default=1) == 1
     shares = {p.name: p.repair.mean_hours / p.life.mean_hours for p in system.parts if p.life and p.repair}
-    if ties(system) or not is_tree or len(shares) < len(system.parts):
+    in_step = sum(bool(fixed_cycle(part)) for part in system.parts) > 1
+    if ties(system) or in_step or not is_tree or len(shares) < len(system.parts):
         return []
 
     def block(gate: Gate, inputs: list[float]) -> float:

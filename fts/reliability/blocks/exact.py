@@ -8,16 +8,22 @@ from dataclasses import replace
 import numpy as np
 
 from faultinject.spec import PlacedError
+from fts.reliability import rhythm
 from fts.reliability.analysis import AnalysisResult, Curve, Importance, curve_hours
 from fts.reliability.blocks import lifetimes, pieces, splitting
+from fts.reliability.blocks.clockwork import Clockwork
 from fts.reliability.blocks.lifetimes import Vector
 from fts.reliability.blocks.pieces import NoExactMethodError, Piece
 from fts.reliability.cutsets import add_sets, wants_details
+from fts.reliability.indicators import for_good_notes
 from fts.reliability.logic import Chances, Logic, LogicModel, solved
+from fts.reliability.remarks import listed
 from fts.reliability.structure import dual
 from fts.reliability.system import System
 
 Pieces = Mapping[str, Piece]
+
+_MANY_CYCLES = 10
 
 
 def _joined(logic: Logic, courses: Mapping[str, Chances]) -> Chances:
@@ -29,6 +35,23 @@ def _joined(logic: Logic, courses: Mapping[str, Chances]) -> Chances:
 def _weighted(importance: list[Importance], rate_of: Callable[[str], float]) -> float:
     """The system fails when a piece fails while it is critical, and Birnbaum's measure is that chance."""
     return math.fsum(row.birnbaum * rate_of(row.name) for row in importance)
+
+
+def _own_cycle(piece: System) -> tuple[int, int] | None:
+    return rhythm.fixed_cycle(piece.parts[0]) if len(piece.parts) == 1 else None
+
+
+def _for_good(logic: Logic, found: Pieces) -> tuple[float, float]:
+    """It stays up if it works with every piece down that can be, and stays down in the opposite case."""
+    stays = {name: each.for_good for name, each in found.items()}
+    cases = {name: np.array([[up, 1 - down], [1 - up, down]], float) for name, (up, down) in stays.items()}
+    chances = logic.chances(cases)
+    return float(chances[0, 0]), float(chances[1, 1])
+
+
+def _rest(whole: float, part: float) -> float | None:
+    """None if the difference has too few digits left."""
+    return whole - part if whole - part > 1e-9 * whole else None
 
 
 class _Solver:
@@ -100,19 +123,49 @@ class _Solver:
         means = means or [part.life.mean_hours for part in self.system.parts if part.life]
         return lifetimes.mean_life(survival, min(means))
 
+    def add_long_run(self, logic: Logic, found: Pieces) -> None:
+        result, limits = self.result, {name: each.limit for name, each in found.items()}
+        result.availability, result.unavailability = up, down = logic.chances(limits)[:, 0].tolist()
+        (stays_up, stays_down), flow = _for_good(logic, found), None
+        if importance := self.details(logic, limits, "unavailability", shown=self.all_repaired):
+            flow = _weighted(importance, lambda name: found[name].flow)
+            result.indicators.set_flow(flow, _rest(up, stays_up), _rest(down, stays_down))
+        result.notes += for_good_notes(stays_up, stays_down, flow)
+
+    def add_long_run_in_step(
+        self, logic: Logic, found: Pieces, cycles: Mapping[str, tuple[int, int]]
+    ) -> None:
+        result, clockwork = self.result, Clockwork(logic, found, cycles)
+        result.availability, result.unavailability = up, down = clockwork.limit()[:, 0].tolist()
+        result.notes.append(
+            f"{listed(cycles)} have fixed lives and repairs and start together, so they never drift apart. "
+            "The availability holds for that start only, and has no importance or cuts."
+        )
+        # Whether a part that may be missing from the start ends all failures depends on the others' beats.
+        is_doubtful = any(0 < each.for_good[1] < 1 for each in found.values())
+        if not is_doubtful and (flow := clockwork.flow()) is not None:
+            result.indicators.set_flow(flow, up, down)
+
     def add_availability(self, split: splitting.Split) -> None:
         result, indicators = self.result, self.result.indicators
         with self.view(split) as (logic, found):
-            limits = {name: each.limit for name, each in found.items()}
-            result.availability, result.unavailability = logic.chances(limits)[:, 0].tolist()
-            if importance := self.details(logic, limits, "unavailability", shown=self.all_repaired):
-                indicators.failure_flow_per_hour = _weighted(importance, lambda name: found[name].flow)
+            cycles = {name: cycle for name, each in split[1].items() if (cycle := _own_cycle(each))}
+            if len(cycles) > 1:
+                self.add_long_run_in_step(logic, found, cycles)
+            else:
+                self.add_long_run(logic, found)
             points = {name: each.point for name, each in found.items() if each.point is not None}
             if self.hours and len(points) == len(found):
                 up, down = _joined(logic, points).tolist()
                 indicators.point_availability, indicators.point_unavailability = up[-1], down[-1]
                 if result.curve and len(down) > 1:
                     result.curve = Curve(result.curve.hours, result.curve.unreliability, down)
+        longest = max(filter(math.isfinite, map(rhythm.cycle_hours, self.system.parts)), default=0.0)
+        if (drift := rhythm.drift_hours(self.system.parts)) > _MANY_CYCLES * longest:
+            result.notes.append(
+                f"Parts with nearly fixed lives start in step, and take some {drift:.2g} h to drift apart. "
+                "Until then, availability can be far from the long run's."
+            )
         if self.hours and self.all_repaired and result.reliability is not None:
             with suppress(NoExactMethodError):
                 shares = [self.piece(stage).operational for stage in splitting.stages(self.system)]

@@ -9,6 +9,7 @@ from fts.reliability.analysis import AnalysisResult
 from fts.reliability.blocks import comparison
 from fts.reliability.blocks.assembly import Assembly
 from fts.reliability.blocks.exact import solve_exactly
+from fts.reliability.blocks.idle import idle_in
 from fts.reliability.blocks.schema import CommonCause, Component, WholeBlock
 from fts.reliability.logic import LogicModel
 from fts.reliability.montecarlo import Sampling, simulate
@@ -60,7 +61,7 @@ class Blocks(LogicModel):
         else:
             result = solve_exactly(system, self)
         result.size = {"parts": len(system.parts), **result.size}
-        result.notes += assembly.notes
+        result.notes += [*dict.fromkeys(assembly.notes), *idle_in(self, assembly, system)]
         self._compare(result, assembly, system)
         return result
 
@@ -74,5 +75,5 @@ class Blocks(LogicModel):
             result.indicators.d_tolerance = comparison.tolerance(system, self.node_limit)
         if result.unavailability is not None:
             result.approximations += comparison.quick_unavailability(system)
-            if lost := [part.name for part in system.parts if part.life and not part.repair]:
+            if lost := system.lost_for_good():
                 result.notes.append(f"'{lost[0]}' is never repaired, so in the long run it counts as failed.")

@@ -34,6 +34,8 @@ class Piece:
     point: Chances | None
     limit: Chances
     flow: float = 0.0
+    for_good: tuple[float, float] = (0.0, 0.0)
+    """The chances that it ends up staying up, and staying down."""
     operational: float | None = None
     mttf: float | None = None
     immortal: bool = False
@@ -59,16 +61,18 @@ def _of_part(part: Part, hours: float | None) -> Piece:
         fixed = _pair(1 - part.dead_on_arrival, part.dead_on_arrival)
         course = fixed.repeat(len(times), axis=1)
         piece = Piece("", course, 0.0, course, fixed, operational=float(fixed[0, 0]), immortal=True)
+        piece.for_good = 1 - part.dead_on_arrival, part.dead_on_arrival
         piece.survival = lambda at: fixed.repeat(len(at), axis=1)
         return piece
     lasted, density = lifetimes.chances(life, times), lifetimes.density(life, hours) if hours else 0.0
-    piece = Piece("", lasted, density, lasted, _pair(0, 1), mttf=(up := life.mean_hours))
+    piece = Piece("", lasted, density, lasted, _pair(0, 1), for_good=(0, 1), mttf=(up := life.mean_hours))
     piece.survival = lambda at: lifetimes.chances(life, at)
     if part.repair:
         down = part.repair.mean_hours
         if math.isinf(down):
             return piece
         piece.limit, piece.flow, piece.point = _pair(up, down) / (up + down), 1 / (up + down), None
+        piece.for_good = 0, 0
         if life.constant_rate:
             piece.operational = float(piece.limit[0, 0] * lasted[0, -1])
         if life.constant_rate and part.repair.constant_rate:
@@ -104,8 +108,12 @@ def _of_chain(system: System, hours: float | None) -> Piece:
     piece.mttf, piece.operational = number(result.mttf_hours), found.operational_availability
     if piece.states <= _QUICK_STATES:
         piece.survival = lambda at: sides @ stopped.distribution(at).T
+    stays_up, stays_down = chain.never_leaving(~down), chain.never_leaving(down)
+    if (stays_up | stays_down).any():
+        in_the_end = chain.steady_state()
+        piece.for_good = float(in_the_end @ stays_up), float(in_the_end @ stays_down)
     if result.availability is None:
-        piece.limit = (sides @ chain.steady_state())[:, None]
+        piece.limit = _pair(*piece.for_good)
     else:
         piece.limit = _pair(number(result.availability), number(result.unavailability))
         piece.flow = number(found.failure_flow_per_hour)
@@ -140,7 +148,7 @@ def _of_standby(system: System, hours: float | None) -> Piece:
             f"the standby with '{members[0][0].name}' has a law too sharp, or too long, for convolution"
         ) from None
     lasted, density = life.chances(_times(hours)), life.density(hours) if hours else 0.0
-    return Piece("convolution", lasted, density, lasted, _pair(0, 1), survival=life.chances)
+    return Piece("convolution", lasted, density, lasted, _pair(0, 1), for_good=(0, 1), survival=life.chances)
 
 
 def solve_piece(system: System, hours: float | None) -> Piece:

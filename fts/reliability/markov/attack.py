@@ -11,6 +11,7 @@ from faultinject.units import HOUR
 from fts.reliability.analysis import AnalysisResult
 from fts.reliability.markov.chain import MarkovChain
 from fts.reliability.markov.model import ChainModel
+from fts.reliability.remarks import idle_keys
 
 MAX_LEVELS = 10_000
 
@@ -44,4 +45,8 @@ class AttackModel(ChainModel):
 
     def solve(self) -> AnalysisResult:
         chain = self.chain()
-        return self._solve(chain, chain.mask(each for each in chain.states if str(each).startswith("down")))
+        result = self._solve(chain, chain.mask(each for each in chain.states if str(each).startswith("down")))
+        if len(self.levels()) == 1:
+            reason = "the rate rises only with a 'factor' or 'step', and a 'cap' above 'malicious'"
+            result.notes += idle_keys(self, reason, "escalate")
+        return result

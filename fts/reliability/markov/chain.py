@@ -149,6 +149,10 @@ class MarkovChain:
     def _ends_in(self, states: Mask) -> bool:
         return not (self.reachable & self._recurrent & ~states).any()
 
+    def never_leaving(self, states: States) -> Mask:
+        """The reachable states of those groups that are never left, and lie wholly among these states."""
+        return self.reachable & self._recurrent & ~np.isin(self._groups, self._groups[~self.mask(states)])
+
     def settling_hours(self) -> float:
         """How long the chain remembers where it is: the mean time from its slowest state to its likeliest."""
         home = np.arange(len(self)) == self.steady_state().argmax()
@@ -158,7 +162,11 @@ class MarkovChain:
         total = self.rates.sum(axis=1)
         slowest = np.flatnonzero(away)[total[away].argmin()]
         starts = self.initial, away / away.sum(), (np.arange(len(self)) == slowest).astype(float)
-        return max(float(self._sojourn(away, start).sum()) for start in starts)
+        spent = [self._sojourn(away, start) for start in starts]
+        # Starting again from where the time was spent homes in on a trap, however few states lead there.
+        for _ in range(3):
+            spent.append(self._sojourn(away, (before := spent[-1] + spent[1]) / before.sum()))
+        return max(float(each.sum()) for each in spent)
 
     def steady_state(self) -> Vector:
         """The limit of `distribution`. Where the chain can end in several ways, `initial` weighs them."""
@@ -199,6 +207,10 @@ class MarkovChain:
     def reachable(self) -> Mask:
         starts = np.flatnonzero(self.initial)
         return np.isfinite(dijkstra(self.rates, indices=starts, unweighted=True, min_only=True))
+
+    @property
+    def unreachable(self) -> list[Hashable]:
+        return [self.states[at] for at in np.flatnonzero(~self.reachable).tolist()]
 
     @cached_property
     def _groups(self) -> NDArray[np.int32]:

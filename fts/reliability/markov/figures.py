@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from fts.reliability.analysis import AnalysisResult, Curve, curve_hours
+from fts.reliability.indicators import for_good_notes
 from fts.reliability.markov.chain import MarkovChain, Mask
 from fts.reliability.markov.sojourn import Vector
+from fts.reliability.remarks import no_effect
 
 _MOST_CURVE_STATES = 1024
 """Beyond this, forty more times would cost more than the figures themselves."""
@@ -58,12 +60,24 @@ def solve_chain(
         typical = chain.steady_state()
         result.availability = float(_share(typical, ~down))
         result.unavailability = float(_share(typical, down))
-        indicators.failure_flow_per_hour = float(typical @ failing)
+        stays_up, stays_down = chain.never_leaving(~down), chain.never_leaving(down)
+        flow = float(typical @ failing)
+        indicators.set_flow(flow, float(typical @ (~down & ~stays_up)), float(typical @ (down & ~stays_down)))
+        result.notes += for_good_notes(float(typical @ stays_up), float(typical @ stays_down), flow)
         if hours is not None:
             survivors = MarkovChain(stopped.rates, typical).distribution(hours)
             indicators.operational_availability = float(_share(survivors, ~down))
-    if typical is not None and capacity is not None:
+    if capacity is not None and typical is not None:
         indicators.effective_capacity = float(typical @ capacity)
-    if planned is not None:
+    elif capacity is not None:
+        result.notes.append(no_effect("capacity", "without repair it is taken at 'time', which is not given"))
+    if planned is not None and (repairable or not (down & chain.reachable).any()):
         indicators.technical_use = float(_share(chain.steady_state(), ~down & ~planned))
+    elif planned is not None:
+        result.notes.append(
+            "Technical use is a long-run figure, so a system that is never repaired has none."
+        )
+        if hours is not None:
+            in_use = float(_share(chain.occupancy(hours), ~down & ~planned))
+            result.notes[-1] += f" It is neither down nor in a planned stop for {in_use:.6g} of the mission."
     return result

@@ -14,6 +14,7 @@ from fts.reliability.markov.chain import MarkovChain, Mask
 from fts.reliability.markov.figures import solve_chain
 from fts.reliability.markov.sojourn import Vector
 from fts.reliability.montecarlo import Sampling, simulate_chain
+from fts.reliability.remarks import idle_keys, never_entered
 
 Branches = Annotated[
     dict[str, Probability],
@@ -111,9 +112,13 @@ class MarkovModel(ChainModel):
         down, planned = chain.mask(self.down), chain.mask(self.planned)
         capacity = np.where(down | planned, 0.0, 1.0)
         capacity[[chain.index[state] for state in self.capacity]] = list(self.capacity.values())
-        return self._solve(
+        result = self._solve(
             chain, down, capacity if self.capacity else None, planned if self.planned else None
         )
+        if self.method != "exact":
+            result.notes += idle_keys(self, "only the exact method uses it", "planned", "capacity")
+        result.notes += never_entered("states", chain.unreachable)
+        return result
 
     def chain(self) -> MarkovChain:
         transitions = ((each.source, each.target, each.per_hour) for each in self.transitions)

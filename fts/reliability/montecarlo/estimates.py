@@ -9,12 +9,11 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from faultinject.laws import Law
 from fts.errors import RunError
 from fts.reliability.analysis import AnalysisResult
+from fts.reliability.montecarlo import settling
 from fts.reliability.montecarlo.layout import LEVELS, MAX_PARTS, lay_out, lay_out_chain
 from fts.reliability.montecarlo.sampling import (
-    DOWNTIME,
     FAILURE,
     LIFETIME,
     Draw,
@@ -35,8 +34,6 @@ Sampler = Callable[[Question, bool, Generator], Draw]
 """From a question, and whether to force failures."""
 
 _DEFAULT = Sampling()
-_WARM_UP = 20
-"""In units of the longest time for which the system remembers its start."""
 
 
 @dataclass
@@ -89,16 +86,28 @@ class _Study:
                 "No MTTF is given: the system outlives sampling.max_events, or never fails."
             )
 
-    def long_run(self, memory_hours: float) -> None:
-        start, end = _WARM_UP * memory_hours, 5 * _WARM_UP * memory_hours
-        if found := self._probability("unavailability", Question(DOWNTIME, start, end)).estimate(1):
+    def long_run(self, window: Question) -> None:
+        if found := self._probability("unavailability", window).estimate(1):
             self.result.unavailability, self.result.availability = found, complement(found)
-            self.result.notes.append(f"The long run is taken to be from {start:.4g} h to {end:.4g} h.")
+            self.result.notes.append(f"The long run is taken to be {_span(window)}.")
+
+    def short_run(self, window: Question, reason: str) -> None:
+        """What can be seen of a system that does not settle is told, but is no figure of the result."""
+        note = f"No long-run availability is given, as sampling.max_events cannot settle it: {reason}."
+        brief = self.sampling.model_copy(update={"max_events": self.sampling.max_events // 10})
+        aside = _Study(self.sampler, brief, self.seed)
+        if found := aside._probability("unavailability", window).estimate(1):
+            note += f" Early on, {_span(window)}, its unavailability is {found.low:.3g} to {found.high:.3g}."
+        self.result.notes.append(note)
 
     def finish(self) -> AnalysisResult:
         if not (self.result.unreliability or self.result.mttf_hours or self.result.unavailability):
             raise RunError(f"Monte Carlo found no figure. {' '.join(self.result.notes)}")
         return self.result
+
+
+def _span(window: Question) -> str:
+    return f"from {window.start:.4g} h to {window.end:.4g} h"
 
 
 def _floor(guess: float) -> float:
@@ -148,15 +157,6 @@ def chain_sampler(chain: "MarkovChain", down: NDArray[np.bool_]) -> Sampler:
     return sampler
 
 
-def _memory_hours(law: Law) -> float:
-    """The mean of the interval that a random moment falls in. Heavy tails make it far exceed the mean."""
-    if law.sigma:
-        return law.mean_hours * math.exp(min(law.sigma**2, 50))
-    if law.shape:
-        return law.mean_hours * math.exp(math.lgamma(1 + 2 / law.shape) - 2 * math.lgamma(1 + 1 / law.shape))
-    return law.mean_hours
-
-
 def simulate(
     system: System, hours: float | None, sampling: Sampling = _DEFAULT, seed: int = 0
 ) -> AnalysisResult:
@@ -165,14 +165,14 @@ def simulate(
     if hours is not None:
         study.mission(hours)
     study.lifetime()
-    struck = {name for shock in system.shocks for name in shock.parts}
-    lost = [part.name for part in system.parts if not part.repair and (part.life or part.name in struck)]
-    if system.repairable and lost:
+    if system.repairable and (lost := system.lost_for_good()):
         study.result.notes.append(f"No long-run availability is given, as '{lost[0]}' is never repaired.")
-    elif system.repairable:
-        repairs = [_memory_hours(part.repair) for part in system.parts if part.repair]
-        ageing = [part.life for part in system.parts if part.life and part.life.constant_rate is None]
-        study.long_run(max(sum(repairs) / (system.crews or math.inf), *repairs, *map(_memory_hours, ageing)))
+    elif system.repairable and (guess := settling.first_guess(system)):
+        window = settling.settled_window(system, sampling.max_events, np.random.default_rng(seed))
+        if isinstance(window, settling.Unsettled):
+            study.short_run(settling.window(guess), window.reason)
+        else:
+            study.long_run(window)
     return study.finish()
 
 
@@ -194,7 +194,7 @@ def simulate_chain(
         study.result.notes.append("The system may never fail, so it has no finite MTTF.")
     if is_repairable(chain, down):
         if (memory := chain.settling_hours()) < math.inf:
-            study.long_run(memory)
+            study.long_run(settling.window(memory))
         else:
             study.result.notes.append("No long-run availability is given: the chain can end in several ways.")
     return study.finish()

@@ -1,6 +1,8 @@
 """The compiled samplers. They share a file because numba's cache only notices changes to a function's own.
 
-`plain_missions` follows a system as it happens. `forced_missions` and `chain_missions` are for rare events.
+`plain_missions` and `survey` follow a system as it happens. `forced_missions` and `chain_missions` are for
+rare events.
+
 Wherever a path could meet a further failure, they branch: a copy is forced to meet one, with a bias towards
 those that bring the system down, and weighted by the probability of that. The copy accounts for all that
 happens until this failure and its sequels are repaired. The original goes on unforced, and scores nothing
@@ -270,7 +272,12 @@ def _let_pass(system: Layout, state: Table, hours: float) -> None:
 
 @_step
 def _share_of_window(question: Question, now: float, hours: float) -> float:
-    return max(0.0, min(hours, now + hours - question.start)) / (question.end - question.start)
+    length = question.end - question.start
+    share = max(0.0, min(hours, now + hours - question.start)) / length
+    if question.tapered:  # the integral of Hann's window
+        middle = (now + hours - question.start) / length - share / 2
+        return max(0.0, share - math.cos(2 * math.pi * middle) * math.sin(math.pi * share) / math.pi)
+    return share
 
 
 @_kernel
@@ -300,6 +307,43 @@ def plain_missions(
             elif question.measure == LIFETIME:
                 return scores[:sample], events
     return scores, events
+
+
+@_step
+def _book(state: Table, share: float, down: Vector, up: Vector, aged: Vector) -> None:
+    for part in range(len(down)):
+        if state[part]["up"]:
+            up[part] += share
+            aged[part] += share * state[part]["pace"]
+        else:
+            down[part] += share
+
+
+@_kernel
+def survey(
+    system: Layout, question: Question, count: int, most_events: int, seed: int
+) -> tuple[Vector, Vector, bool]:
+    """In the window, each part's share of time down in each sample, and its mean pace of ageing while up.
+
+    Last comes whether the events sufficed.
+    """
+    np.random.seed(seed)
+    state, events = np.zeros(len(system.nodes) + len(system.members), CLOCK), 0
+    down, aged, up = np.zeros((count, system.parts)), np.zeros(system.parts), np.full(system.parts, 1e-100)
+    for sample in range(count):
+        _begin(system, state, True, 0.0)
+        now, source = 0.0, 0
+        while source >= 0:
+            events += 1
+            source, hours = _next_on_clock(system, state, question.end - now)
+            _book(state, _share_of_window(question, now, hours), down[sample], up, aged)
+            if events > most_events:
+                return down, aged, False
+            if source >= 0:
+                now += hours
+                _let_pass(system, state, hours)
+                _happen(system, state, source, events, True, 0.0)
+    return down, aged / up, True
 
 
 # Forcing

@@ -1,6 +1,8 @@
 """`kind: parametric`: nothing breaks, but parameters drift until a function of them leaves its tolerance."""
 
 import math
+import re
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -12,6 +14,7 @@ from faultinject.units import HOUR
 from fts.reliability.analysis import AnalysisResult, Curve, Model
 from fts.reliability.montecarlo.formula import parse_formula
 from fts.reliability.montecarlo.sampling import Sampling, Vector, sample, shortfall_note
+from fts.reliability.remarks import idle_keys, no_effect
 from fts.results import complement
 
 _BATCH = 2**14
@@ -128,5 +131,15 @@ class ParametricModel(Model):
             reliability=found and complement(found),
             size={"samples": tally.samples},
             curve=Curve(times.tolist(), (failed / tally.samples).tolist()),
-            notes=shortfall_note("unreliability", tally, self.sampling),
+            notes=[*shortfall_note("unreliability", tally, self.sampling), *self._idle_keys()],
         )
+
+    def _idle_keys(self) -> Iterator[str]:
+        used = {word for limit in self.limits for word in re.findall(r"\w+", limit.formula)}
+        for name, parameter in self.parameters.items():
+            if name not in used:
+                yield no_effect(f"parameters.{name}", "no formula names it")
+            elif (drift := parameter.drift) and not (drift.by or drift.deviation or drift.tolerance):
+                yield no_effect(f"parameters.{name}.drift", "it moves 'by' nothing")
+        if not any(parameter.drift for parameter in self.parameters.values()):
+            yield from idle_keys(self, "no parameter has a 'drift'", "time", "steps")

@@ -33,6 +33,8 @@ class Question(NamedTuple):
     measure: int
     start: float
     end: float
+    tapered: bool = False
+    """The window fades in and out, so that it does not matter where in a fixed cycle it ends."""
 
 
 class Sampling(Spec):

@@ -10,6 +10,7 @@ from faultinject.laws import Law, RepairLaw
 from faultinject.spec import Names, PlacedError, PositiveDuration, PositiveRate, Probability, Spec, suggest
 from fts.reliability.analysis import AnalysisResult, Approximation, Model
 from fts.reliability.markov.model import Branches, check_states, check_sum
+from fts.reliability.remarks import idle_keys, never_entered, no_effect
 from fts.reliability.semimarkov.process import Exit, SemiMarkovProcess
 
 
@@ -64,7 +65,17 @@ class SemiMarkovModel(Model):
         return SemiMarkovProcess(exits, self.initial)
 
     def solve(self) -> AnalysisResult:
-        return _solve(self.process(), self.down, self.hours)
+        result = _solve(process := self.process(), self.down, self.hours)
+        result.notes += never_entered("states", process.mean_chain().unreachable)
+        timers = sorted(
+            (each.mean, at, each.source) for at, each in enumerate(self.transitions) if each.is_fixed
+        )
+        first = {source: at for _, at, source in reversed(timers)}
+        for _, at, source in timers:
+            if at != first[source]:
+                reason = f"a shorter fixed time from '{source}' always comes first"
+                result.notes.append(no_effect(f"transitions.{at}", reason))
+        return result
 
 
 class Module(Spec):
@@ -129,4 +140,11 @@ class ProgramModel(Model):
         return SemiMarkovProcess(exits, {next(iter(exits)): 1.0})
 
     def solve(self) -> AnalysisResult:
-        return _solve(self.process(), ("failed",), self.hours)
+        result = _solve(process := self.process(), ("failed",), self.hours)
+        unreachable = set(process.mean_chain().unreachable)
+        result.notes += never_entered("modules", (n for n in self.modules if f"running {n}" in unreachable))
+        if all(module.error_probability is not None for module in self.modules.values()):
+            result.notes += idle_keys(self, "every module has its own 'error_probability'", "errors")
+        if all(module.recovery for module in self.modules.values()):
+            result.notes += idle_keys(self, "every module has its own", "recovery")
+        return result
