@@ -10,7 +10,7 @@ from faultinject.laws import Law
 from fts.errors import InputError, RunError
 from fts.reliability.analysis import analyze
 from fts.reliability.markov import MarkovChain
-from fts.reliability.semimarkov import Exit, SemiMarkovProcess
+from fts.reliability.semimarkov import Exit, SemiMarkovProcess, passage, race
 
 LAWS = [
     Law(law="weibull", shape=0.4, scale="30 h"),
@@ -74,7 +74,7 @@ def test_a_rebuild_of_fixed_length():
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in (1, 2, 3))])
-def test_random_processes_agree_with_walking_them(seed):
+def test_random_processes_agree_with_walking_them(seed, monkeypatch):
     random, states = Random(seed), ["a", "b", "c", "failed"]
     exits = {
         state: [
@@ -97,6 +97,7 @@ def test_random_processes_agree_with_walking_them(seed):
     assert process.mean_chain().mean_time_to(["failed"]) == pytest.approx(
         lives.mean(), abs=4 * stats.sem(lives)
     )
+    monkeypatch.setattr(race, "_MOST_CELLS", 0)  # two digits are enough here
     lost = process.first_passage(["failed"], 40)[0][0]
     assert lost == pytest.approx((lives <= 40).mean(), abs=4 * stats.sem(lives <= 40))
 
@@ -109,14 +110,87 @@ def test_a_failure_at_the_very_end_of_the_mission_counts(hours, lost):
     assert process.first_passage(["failed"], hours)[0] == pytest.approx([lost, 1 - lost], rel=1e-6)
 
 
+def fixed(hours):
+    return {"law": "fixed", "mean": f"{hours} h"}
+
+
+def process(hours, *transitions):
+    written = [{"from": source, "to": targets, **law} for source, targets, law in transitions]
+    model = {"kind": "semi-markov", "initial": "up", "down": "lost", "transitions": written}
+    return analyze(model, time=f"{hours} h")
+
+
+def stated_error(result):
+    stated = re.search(r"unreliability converged only to within about (\S+)\.", " ".join(result.notes))
+    return float(stated[1]) if stated else 1e-6 * result.unreliability
+
+
+RISK = {"up": 0.999, "lost": 0.001}
+
+
+@pytest.mark.parametrize("hours", [23, 839.9999, 840, 841, 863, 87_600, 87_623])
+def test_a_repeated_fixed_time_is_a_staircase(hours):
+    result = process(hours, ("up", RISK, fixed(24)))
+    assert result.unreliability == pytest.approx(1 - 0.999 ** (hours // 24), rel=1e-9, abs=0)
+    assert result.reliability == pytest.approx(0.999 ** (hours // 24), rel=1e-7)
+    stairs = [1 - 0.999 ** (round(each, 6) // 24) for each in result.curve.hours]
+    assert result.curve.unreliability == pytest.approx(stairs, abs=1e-9)
+    assert not result.notes
+
+
+def test_stairs_with_a_constant_risk_between_them():
+    result = process(841, ("up", RISK, fixed(24)), ("up", "lost", {"rate": "1e-4/h"}))
+    assert result.reliability == pytest.approx(0.999**35 * math.exp(-0.0841), rel=1e-8)
+    assert not result.notes
+
+
+def test_stairs_of_two_lengths():
+    def lasts(hours):
+        chances = [1.0] * 25
+        for _ in range(hours - 24):
+            chances.append(0.5 * chances[-24] + 0.499 * chances[-25])
+        return chances[-1]
+
+    result = process(
+        3000.5, ("up", {"up": 0.5, "long": 0.5}, fixed(24)), ("long", {"up": 0.998, "lost": 0.002}, fixed(1))
+    )
+    assert result.reliability == pytest.approx(lasts(3000), rel=1e-9)
+
+
+def lost_after_rounds(finished):
+    """From the chance that the nth round has ended."""
+    rounds = np.arange(1, 2000)
+    return float(0.001 * 0.999 ** (rounds - 1) @ finished(rounds))
+
+
+@pytest.mark.parametrize(("hours", "pause"), [(845, 1 / 60), (845, 0.1), (9000, 0.01), (840.001, 1e-4)])
+def test_a_short_random_pause_does_not_hide_the_stairs(hours, pause):
+    result = process(hours, ("up", "job", fixed(24)), ("job", RISK, {"mean": f"{pause} h"}))
+    expected = lost_after_rounds(lambda n: stats.gamma.cdf(hours - 24 * n, n, scale=pause))
+    assert abs(result.unreliability - expected) <= stated_error(result)
+    assert pause < 0.01 or not result.notes
+
+
+def test_nor_does_a_narrow_law():
+    result = process(841, ("up", RISK, {"law": "normal", "mean": "24 h", "deviation": "0.2 h"}))
+    expected = lost_after_rounds(lambda n: stats.norm.cdf(841, 24 * n, 0.2 * np.sqrt(n)))
+    assert (result.unreliability, result.notes) == (pytest.approx(expected, rel=1e-7), [])
+
+
+def test_more_stairs_than_can_be_summed_are_within_the_stated_error(monkeypatch):
+    monkeypatch.setattr(passage, "_MOST_STAIRS", 100)
+    result = process(100_000.9, ("up", {"up": 0.999999, "lost": 1e-6}, fixed(1)))
+    assert abs(result.unreliability - (1 - 0.999999**100_000)) <= stated_error(result) < 1e-5
+
+
 def test_what_the_inversion_cannot_resolve_is_said():
     timer = Law(law="fixed", mean="10 h")
     late = in_a_row(Law(rate=1.0)).solve(["1"], 60)
     assert late.reliability is None
     assert "reliability is too small to resolve" in late.notes[0]
-    assert "converged only to within" in in_a_row(timer, Law(rate=0.1)).solve(["2"], 10.2).notes[0]
+    assert "converged only to within" in in_a_row(timer, Law(rate=0.1)).solve(["2"], 10.003).notes[0]
     with pytest.raises(RunError, match="did not converge"):
-        in_a_row(timer, timer).solve(["2"], 19.99)
+        in_a_row(timer, Law(rate=1e6)).solve(["2"], 10.00001)
 
 
 @pytest.mark.parametrize(

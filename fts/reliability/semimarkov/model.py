@@ -11,7 +11,8 @@ from faultinject.spec import Names, PlacedError, PositiveDuration, PositiveRate,
 from fts.reliability.analysis import AnalysisResult, Approximation, Model
 from fts.reliability.markov.model import Branches, check_states, check_sum
 from fts.reliability.remarks import idle_keys, never_entered, no_effect
-from fts.reliability.semimarkov.process import Exit, SemiMarkovProcess
+from fts.reliability.semimarkov.passage import Exit
+from fts.reliability.semimarkov.process import SemiMarkovProcess
 
 
 def _solve(process: SemiMarkovProcess, down: tuple[str, ...], hours: float | None) -> AnalysisResult:
