@@ -138,6 +138,39 @@ def test_each_block(structure, reliability, mttf):
     assert result.mttf_hours == close(1000 * mttf)
 
 
+PAIR = {"count": 2, "of": "a"}
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [{"parallel": {"copies": PAIR}}, {"redundant": PAIR}, {"redundant": PAIR | {"per": "part"}}],
+)
+@pytest.mark.parametrize("other", [{"parallel": {"copies": PAIR}}, {"redundant": PAIR | {"per": "part"}}])
+def test_copies_in_two_places_are_different_parts(pair, other):
+    result = blocks({"series": [pair, other]}, None, a={"reliability": 0.9})
+    assert (result.unreliability, result.size["parts"]) == (close(0.0199), 4)
+    assert [each.name for each in result.importance] == ["a#1", "a#2", "a#3", "a#4"]
+    assert "'a' is 4 independent parts" in result.notes[0]
+
+
+def test_nested_copies_and_counts_do_not_meet_either():
+    nested = {
+        "series": {"copies": {"count": 2, "of": {"series": [{"redundant": PAIR}, {"redundant": PAIR}]}}}
+    }
+    result = blocks({"series": [nested, {"redundant": PAIR}, "a"]}, None, a={"reliability": 0.9, "count": 1})
+    assert (result.reliability, result.size["parts"]) == (close(0.99**5 * 0.9), 11)
+    spared = {"redundant": PAIR | {"spares": "standby"}}
+    assert blocks({"series": [spared, spared]}, a=RATE).reliability == close((2 * R) ** 2)
+
+
+def test_a_name_is_still_one_part_within_a_copy():
+    twice = {"parallel": [{"series": ["a", "b"]}, {"series": ["a", "c"]}]}
+    for per, expected in (("system", 1 - (1 - 0.5 * 0.75) ** 2), ("part", 0.75 * (1 - 0.25**2))):
+        structure = {"redundant": {"count": 2, "per": per, "of": twice}}
+        result = blocks(structure, None, **{name: {"reliability": 0.5} for name in "abc"})
+        assert (result.reliability, result.notes) == (close(expected), [])
+
+
 def test_a_common_cause_takes_its_share_of_the_rate():
     causes = {"common_causes": [{"of": "a", "beta": 0.1}]}
     result = blocks({"parallel": "a"}, more=causes, a=RATE | {"count": 2})
@@ -334,7 +367,61 @@ def test_monte_carlo_agrees_with_the_exact_figures(example):
             assert abs(estimate.value - figure) < estimate.high - estimate.low < 0.11 * figure  # 4 σ
 
 
+# Parts in step.
+
+
+def clock(up, down):
+    return {"law": "fixed", "mean": f"{up} h", "repair": {"law": "fixed", "mean": f"{down} h"}}
+
+
+def test_parts_with_fixed_cycles_are_down_together():
+    result = blocks({"parallel": "a"}, None, a=clock(90, 10) | {"count": 2})
+    assert (result.unavailability, result.indicators.mean_down_hours) == close((0.1, 10))
+    assert not result.importance
+    assert not result.approximations
+
+
+@given(st.lists(st.tuples(st.integers(1, 9), st.integers(1, 4)), min_size=3, max_size=3), st.integers(1, 4))
+def test_fixed_cycles_equal_a_walk_through_their_period(cycles, need):
+    hours = np.arange(math.lcm(*map(sum, cycles)))
+    working = np.array([hours % (up + down) < up for up, down in cycles]).sum(axis=0)
+    parts = {name: clock(*cycle) for name, cycle in zip("abc", cycles, strict=True)}
+    result = blocks(
+        {"k_of_n": {"k": need, "of": list("abcd")}}, None, **parts, d={"mttf": "3 h", "repair": "1 h"}
+    )
+    ups = [(0.75, working + 1 >= need), (0.25, working >= need)]
+    assert result.availability == close(sum(chance * up.mean() for chance, up in ups))
+    flow = (
+        sum(chance * (np.roll(up, 1) & ~up).mean() for chance, up in ups) + (working == need - 1).mean() / 4
+    )
+    assert result.indicators.failure_flow_per_hour in (None, close(flow))
+
+
+def test_cycles_with_little_in_common_need_no_walk_through_their_period():
+    primes = [1009, 1013, 1019, 1021, 1031, 1033]
+    parts = {f"p{cycle}": clock(cycle - 100, 100) for cycle in primes}
+    result = blocks({"parallel": list(parts)}, None, **parts)
+    assert result.unavailability == close(math.prod(100 / cycle for cycle in primes))
+
+
+def test_nearly_fixed_lives_are_said_to_drift_apart_slowly():
+    life = {"law": "normal", "deviation": "0.5 h", "count": 2}
+    result = blocks({"parallel": "a"}, None, a=clock(90, 10) | life)
+    assert result.unavailability == close(0.01)
+    assert "take some 2e+05 h to drift apart" in result.notes[0]
+
+
 # Indicators.
+
+
+@pytest.mark.parametrize("more", [{}, {"idle_when_down": True}])
+@pytest.mark.parametrize(("joint", "stays"), [("series", "down"), ("parallel", "up")])
+def test_a_system_that_stays_down_or_up_for_good_lengthens_no_mean(joint, stays, more):
+    result = blocks(
+        {joint: ["fuse", "pump"]}, "150 h", more, fuse={"reliability": 0.9}, pump=RATE | {"repair": "5 h"}
+    )
+    assert (result.indicators.mean_down_hours, result.indicators.mtbf_hours) == close((5, 1000))
+    assert any(f"is {stays} for good" in note for note in result.notes)
 
 
 def test_the_indicators_of_one_repaired_part():

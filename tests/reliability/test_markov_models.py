@@ -95,3 +95,24 @@ def test_a_model_built_in_python_is_written_and_read_back():
 def test_mistakes_are_named(model, overrides, message):
     with pytest.raises(InputError, match=re.escape(message)):
         analyze(model, overrides)
+
+
+def chain_of(*transitions, **more):
+    written = [{"from": source, "to": target, "rate": f"{rate}/h"} for source, target, rate in transitions]
+    return analyze({"kind": "markov", "initial": "up", "transitions": written, **more}, time="1000 h")
+
+
+def test_a_system_that_is_never_repaired_has_no_technical_use():
+    steps = ("up", "service", 1e-2), ("service", "up", 1), ("up", "lost", 1e-9)
+    result = chain_of(*steps, down="lost", planned=["service"])
+    assert (result.indicators.technical_use, result.availability) == (None, None)
+    assert "for 0.9901" in result.notes[0]
+
+
+def test_only_outages_that_end_make_the_mean_outage():
+    ends = ("up", "lost", 1), ("up", "safe", 1), ("up", "running", 2)
+    result = chain_of(
+        *ends, ("running", "mending", 0.01), ("mending", "running", 0.2), down=["lost", "mending"]
+    )
+    assert (result.indicators.mtbf_hours, result.indicators.mean_down_hours) == pytest.approx((100, 5))
+    assert "down for good with probability 0.25 and up for good with probability 0.25" in result.notes[-1]

@@ -7,13 +7,14 @@ from scipy import integrate, stats
 
 from faultinject.laws import Law
 from fts.errors import RunError
+from fts.reliability.markov import MarkovChain
 from fts.reliability.markov.figures import solve_chain
 from fts.reliability.markov.generate import generate
 from fts.reliability.montecarlo import Sampling, simulate, simulate_chain
 from fts.reliability.montecarlo.estimates import chain_sampler, system_sampler
 from fts.reliability.montecarlo.sampling import DOWNTIME, FAILURE, Question, Tally, sample
 from fts.reliability.structure import all_of, any_of, at_least
-from fts.reliability.system import Part, Standby, System
+from fts.reliability.system import Part, SharedLoad, Standby, System
 from tests.reliability.systems import YEAR, k_of_n, like_parts, random_system, shards
 
 SEEDS = [*range(5), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(5, 40))]
@@ -23,6 +24,7 @@ LAWS = [
     Law(law="rayleigh", scale="50 h"),
     Law(law="normal", mean="60 h", deviation="30 h"),
     Law(law="lognormal", median="60 h", sigma=0.7),
+    Law(law="normal", mean="60 h", deviation="57 h"),
 ]
 
 
@@ -166,6 +168,59 @@ def test_who_gets_the_crew(policy, hours_down, forced):
     )
     sampler = system_sampler(System(parts, "vital", crews=1, policy=policy))
     assert estimate(sampler, 40, forced=forced, start=0).value == pytest.approx(hours_down / 40)
+
+
+def overloaded(exponent):
+    parts = like_parts(10, 1e-2, 1)
+    paces = tuple((10 / (10 - failed)) ** exponent for failed in range(10))
+    return k_of_n(6, parts, loads=(SharedLoad(tuple(part.name for part in parts), paces),), crews=1)
+
+
+def test_a_system_that_has_not_settled_gives_no_long_run_figure():
+    found = simulate(overloaded(5), None, Sampling(max_events=5 * 10**6, relative_error=0.2, rare=False))
+    assert (found.availability, found.unavailability) == (None, None)
+    assert "started with every part failed" in found.notes[-1]
+    assert "Early on, from 200 h to 1000 h" in found.notes[-1]
+
+
+@pytest.mark.long
+def test_with_events_enough_it_is_waited_for():
+    found = simulate(overloaded(5), None, Sampling(max_events=10**8)).unavailability
+    assert 0.98 < found.low <= 0.999806 <= found.high
+
+
+def test_a_backlog_far_slower_than_any_repair_is_waited_for():
+    parts = like_parts(3, 1e-3, 1)
+    system = k_of_n(2, parts, loads=(SharedLoad(("p0", "p1", "p2"), (1, 5000, 50_000)),), crews=1)
+    found = simulate(system, None, Sampling(max_events=4 * 10**6))
+    assert_near(found.unavailability, exact(system, None).unavailability)
+
+
+def test_a_cold_spare_is_given_the_time_to_age():
+    life, repair = Law(law="weibull", shape=3, mean="100 h"), Law(law="fixed", mean="1 h")
+    system = System(like_parts(2, life, repair), any_of(("p0", "p1")), (Standby(("p0", "p1")),))
+    found = simulate(system, None, Sampling(max_events=3 * 10**6, rare=False))
+    assert_near(found.unavailability, 1 / (2 * 100**2))  # to first order; a new spare gives far less
+
+
+@pytest.mark.parametrize(
+    ("lives", "expected"),
+    [
+        ([Law(law="fixed", mean="90 h")] * 2, 0.1),
+        ([Law(law="fixed", mean="90 h"), Law(law="fixed", mean="91 h")], 0.1 * 10 / 101),
+        ([Law(law="normal", mean="90 h", deviation="2 h")] * 2, 0.01),
+    ],
+)
+def test_parts_in_step_are_followed_until_they_drift_apart_or_repeat(lives, expected):
+    parts = tuple(Part(f"p{n}", life, Law(law="fixed", mean="10 h")) for n, life in enumerate(lives))
+    found = simulate(k_of_n(1, parts), None, Sampling(max_events=5 * 10**6, rare=False))
+    assert_near(found.unavailability, expected, 0.05)
+
+
+def test_a_trap_that_few_states_lead_to_sets_a_chain_s_memory():
+    steps = [step for n in range(500) for step in (("home", n, 1e-3), (n, "home", 1.0))]
+    steps += [("home", "a", 1e-6), ("a", "b", 100.0), ("b", "a", 100.0), ("b", "home", 1e-3)]
+    assert MarkovChain.from_transitions(steps, "home").settling_hours() == pytest.approx(2000, rel=0.01)
 
 
 def test_a_seed_fixes_the_result():
