@@ -151,4 +151,5 @@ def test_every_import_is_a_declared_dependency():
         module: names.intersection(map(canonicalize_name, providers.get(module, ()))) for module in outside
     }
     assert [module for module in used if not used[module]] == []
-    assert names - set().union(*used.values()) <= {"plotly", "psutil"}  # a script to read; loky uses it
+    # A script to read; and what loky and openpyxl use if it is there.
+    assert names - set().union(*used.values()) <= {"plotly", "psutil", "defusedxml"}

@@ -13,7 +13,7 @@ _MODELS = (
 
 
 def command(
-    data: Annotated[str, typer.Argument(metavar="DATA", help="A CSV or TSV table, or an example.")],
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A CSV, TSV or .xlsx table, or an example.")],
     model: Annotated[str | None, typer.Option("--model", metavar="NAME", help=_MODELS)] = None,
     unit: Annotated[
         str | None, typer.Option("--unit", metavar="UNIT", help="Of the table's times, if it names none.")
@@ -27,6 +27,12 @@ def command(
     end: Annotated[
         str | None, typer.Option(metavar="TIME", help="When the test ended, if after the table's last row.")
     ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of a workbook that has several tables.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Leave this column out. May be repeated.")
+    ] = None,
     html: Html = None,
     as_json: Json = False,
 ) -> None:
@@ -34,4 +40,5 @@ def command(
     from fts.reliability.fitting.fit import fit
     from fts.report.fit import show_fit
 
-    present(fit(data, model, unit=unit, time=time, target=target, end=end), show_fit, as_json, html=html)
+    result = fit(data, model, unit=unit, time=time, target=target, end=end, sheet=sheet, ignore=ignore or ())
+    present(result, show_fit, as_json, html=html)

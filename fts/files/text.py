@@ -32,7 +32,8 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     if len(raw) > max_bytes:
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes / 1e6:g} MB")
     if raw.startswith(_PACKED):
-        raise InputError(f"{path}: this is a workbook or an archive; save it as plain text, a table as CSV")
+        advice = "save it as plain text, a table as CSV or as .xlsx without a password"
+        raise InputError(f"{path}: this is a workbook or an archive that cannot be read here; {advice}")
     text = _decode(raw, path).replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

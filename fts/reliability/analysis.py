@@ -29,6 +29,7 @@ KINDS: dict[str, str] = {
     "parametric": "fts.reliability.montecarlo.parametric:ParametricModel",
 }
 _KIND_OF_FILE = {".xml": "fault-tree", ".opsa": "fault-tree", ".csv": "parts", ".tsv": "parts"}
+_KIND_OF_FILE |= {".xlsx": "parts", ".xlsm": "parts"}
 
 Figure = float | Estimate
 """A plain number if it was solved for, and an estimate if it was sampled."""

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from faultinject.spec import PlacedError, PositiveDuration, Rate, Spec
 from faultinject.units import HOUR
-from fts.files.table import Table
+from fts.errors import InputError
+from fts.files.table import Row, Table
 from fts.reliability.analysis import AnalysisResult, Contribution, Curve, Model, curve_hours
 
 Factor = Annotated[float, Field(ge=0)]
@@ -42,6 +43,8 @@ class PartsCount(Model):
     parts: tuple[Line, ...] = ()
     file: str | None = None
     """A table of more parts."""
+    sheet: str | None = None
+    """Of a workbook that has several such tables."""
     factors: dict[str, Factor] = {}
     """Corrections to every part's rate, by any names."""
     repair: PositiveDuration | None = None
@@ -50,14 +53,19 @@ class PartsCount(Model):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.parts and not self.file:
-            raise PlacedError("list the 'parts', or name a CSV 'file' of them")
+            raise PlacedError("list the 'parts', or name a CSV or .xlsx 'file' of them")
+        if self.sheet and not self.file:
+            raise PlacedError("name the 'file' that has this sheet", "sheet")
         return self
 
     def solve(self) -> AnalysisResult:
         result, lines = AnalysisResult(method="parts count"), list(self.parts)
         if self.file:
-            table = Table.read(self._folder / self.file, _COLUMNS)
+            table = Table.read(
+                self._folder / self.file, _COLUMNS, sheet=self.sheet, essential=("rate", "mttf")
+            )
             lines += _lines(table)
+            result.notes += table.notes
             if table.ignored:
                 result.notes.append(f"Columns that were not used: {', '.join(table.ignored)}.")
         common = math.prod(self.factors.values())
@@ -90,10 +98,12 @@ def _lines(table: Table) -> list[Line]:
     for name in _CONDITIONS:
         if name in table:  # 40 under `temperature` is more likely degrees than a factor
             raise table.error(f"if '{name}' multiplies the rate, call it '{name} factor'; if not, remove it")
-    lines = []
+    lines, unused = [], []
     for row in table.rows:
         if row.text("rate") or "mttf" not in table:
             rate = row.rate("rate")
+            if row.text("mttf") and not _agrees(row, rate):
+                unused.append(row.line)
         elif mttf := row.hours("mttf"):
             rate = 1 / mttf
         else:
@@ -101,4 +111,15 @@ def _lines(table: Table) -> list[Line]:
         factors = {name: row.number(name, 1.0) for name in _FACTORS}
         name, quantity = row.text("part") or f"line {row.line}", row.count("quantity", 1)
         lines.append(Line.model_construct(name=name, quantity=quantity, rate=rate, factors=factors))
+    if unused:
+        table.notes.append(
+            f"Where a line has a rate, its MTTF has no effect. On line {unused[0]}, they disagree."
+        )
     return lines
+
+
+def _agrees(row: Row, rate: float) -> bool:
+    try:
+        return math.isclose(row.hours("mttf") * rate, 1, rel_tol=0.05)
+    except InputError:
+        return True  # what is no time cannot disagree

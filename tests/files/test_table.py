@@ -67,6 +67,11 @@ def test_bad_tables_say_where_and_why(tmp_path, content, message):
         parts(tmp_path, content)
 
 
+def test_two_headers_with_brackets_are_not_one(tmp_path):
+    (path := tmp_path / "parts.csv").write_text("rate (FIT),heat (C)\n410,85\n")
+    assert Table.read(path, COLUMNS).rows[0].rate("rate") == pytest.approx(410e-9, abs=0)
+
+
 @pytest.mark.parametrize(("limit", "value"), [("MAX_ROWS", 1), ("MAX_BYTES", 20)])
 def test_limits(tmp_path, monkeypatch, limit, value):
     monkeypatch.setattr(table, limit, value)

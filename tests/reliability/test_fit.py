@@ -314,10 +314,6 @@ def test_bad_data_say_why(fit, header, rows, model, message):
         fit(header, rows, model)
 
 
-def test_a_column_that_was_not_understood_is_named(fit):
-    assert "Columns not used: sensored." in fit("time,sensored", [(5, 0), (7, 1)], "exponential").notes
-
-
 def test_a_search_that_does_not_converge_says_so(cli, monkeypatch):
     monkeypatch.setattr(likelihood, "MAX_EVALUATIONS", 20)
     status, _, err = cli("fit", "fan-lives", "--model", "weibull")

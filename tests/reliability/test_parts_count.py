@@ -28,6 +28,11 @@ def test_a_table_is_a_model_and_may_give_mttf(tmp_path):
     assert fts.analyze(path).mttf_hours == pytest.approx(5e4)
 
 
+def test_an_mttf_that_contradicts_its_rate_is_named(tmp_path):
+    (path := tmp_path / "rack.csv").write_text("part,rate,mttf\nfan,1e-5/h,1e5 h\ndisk,1e-5/h,1e6 h\n")
+    assert "On line 3, they disagree" in fts.analyze(path).notes[0]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -3,15 +3,18 @@
 import math
 import re
 from bisect import bisect_left
-from pathlib import Path
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import stdtrit
 
-from fts.files.table import Row, Table
+from fts.files.table import Row, Spellings, Table
 from fts.reliability.fitting.likelihood import NoEstimateError
 from fts.reliability.fitting.result import FitResult, Interval
 from fts.results import CONFIDENCE
+
+Reader = Callable[[Spellings], Table]
+"""The user's table, given the columns to look for."""
 
 _TAIL = (1 - CONFIDENCE) / 2
 _MODULE = {"module": ["name", "file", "program", "component"]}
@@ -19,13 +22,11 @@ _HALSTEAD = ("operators", "operands", "distinct operators", "distinct operands")
 _FAULTS_PER = {"statements": 0.001, "branches": 0.012, "volume": 1 / 3000}
 
 
-def two_teams(path: Path) -> FitResult:
+def two_teams(read: Reader) -> FitResult:
     """Capture and recapture, with exact limits from the hypergeometric law."""
     from scipy.stats import hypergeom
 
-    table = Table.read(
-        path, {"first": ["team 1", "team a"], "second": ["team 2", "team b"], "both": ["common"]}
-    )
+    table = read({"first": ["team 1", "team a"], "second": ["team 2", "team b"], "both": ["common"]})
     row, *more = table.rows
     if more:
         raise more[0].error("first", "write one row: the bugs found by the first team, the second, and both")
@@ -52,14 +53,15 @@ def two_teams(path: Path) -> FitResult:
         },
         notes=[
             "If some bugs are easier to find than others, more are left than this.",
+            *table.notes,
             *unused_note(table.ignored),
         ],
     )
 
 
-def from_size(path: Path) -> FitResult:
+def from_size(read: Reader) -> FitResult:
     sizes = {"statements": ["lines", "loc", "sloc"], "branches": ["decisions"], "volume": ["halstead volume"]}
-    table = Table.read(path, _MODULE | sizes | {name: [] for name in _HALSTEAD})
+    table = read(_MODULE | sizes | {name: [] for name in _HALSTEAD})
     rules = [name for name in _FAULTS_PER if name in table or (name == "volume" and _HALSTEAD[0] in table)]
     if not rules:
         raise table.error("a column 'statements', 'branches' or 'volume' is missing")
@@ -76,6 +78,7 @@ def from_size(path: Path) -> FitResult:
         modules=modules,
         notes=[
             "These are rules of thumb for the number of faults, not measurements.",
+            *table.notes,
             *unused_note(table.ignored),
         ],
     )
@@ -88,11 +91,11 @@ def _size(row: Row, rule: str) -> float:
     return (operators + operands) * math.log2(sum(distinct) or 1)
 
 
-def from_metrics(path: Path) -> FitResult:
+def from_metrics(read: Reader) -> FitResult:
     """Least squares on the modules whose faults are known, and a prediction for the others."""
     known_columns = _MODULE | {"faults": ["bugs", "defects"]}
-    metrics = [re.sub(r"\s*[(\[].*", "", header) for header in Table.read(path, known_columns).ignored]
-    table = Table.read(path, known_columns | {name: [] for name in metrics})
+    metrics = [re.sub(r"\s*[(\[].*", "", header) for header in read(known_columns).ignored]
+    table = read(known_columns | {name: [] for name in metrics})
     table.require("faults")
     if not metrics or "intercept" in metrics:
         raise table.error("give a column for each metric, under any name but 'intercept'")
@@ -128,6 +131,7 @@ def from_metrics(path: Path) -> FitResult:
             for name, row, known in zip(modules, inputs, is_known, strict=True)
             if not known
         },
+        notes=table.notes,
     )
 
 

@@ -1,7 +1,7 @@
 """`fts fit`: from a table and the name of a model to the result."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,8 @@ from faultinject.spec import suggest
 from faultinject.units import HOUR
 from fts.errors import InputError, RunError
 from fts.files.examples import locate
+from fts.files.table import Table
+from fts.reliability.fitting.columns import Columns
 from fts.reliability.fitting.counting import from_metrics, from_size, two_teams, unused_note
 from fts.reliability.fitting.growth import GROWTH, fit_growth
 from fts.reliability.fitting.likelihood import NoEstimateError
@@ -33,24 +35,29 @@ def fit(
     time: str | None = None,
     target: str | None = None,
     end: str | None = None,
+    sheet: str | None = None,
+    ignore: Sequence[str] = (),
 ) -> FitResult:
-    """Fit a model to a CSV or TSV table, given as its path or the name of a shipped example.
+    """Fit a model to a CSV, TSV or .xlsx table, given as its path or the name of a shipped example.
 
     Without `model`, every one that suits the columns is tried, and the one with the least AIC is given.
     `unit` is that of the table's times, if it names none. `time` asks for the reliability over so long.
     For growth models, `target` is a failure rate or an MTTF to test for, and `end` is when the test ended.
+    `sheet` picks one of a workbook, and `ignore` has the headers of columns to leave out.
     """
     model = model and model.lower().replace("_", "-").replace(" ", "-")
     if model is not None and model not in _MODELS:
         raise InputError(f"--model: '{model}' is not a model; {suggest(model, _MODELS)}")
-    path = locate(data)
+    path, ignore = locate(data), [ignore] if isinstance(ignore, str) else ignore
     try:
         if model in _COUNTING:
             _refuse_options(model, unit=unit, time=time, target=target, end=end)
-            result = _COUNTING[model](path)
+            result = _COUNTING[model](partial(Table.read, path, sheet=sheet, ignore=ignore))
             result.model = model
         else:
-            result = _fit_records(Records(path, unit), model, time, target, end)
+            columns = Columns(path, sheet, ignore, of_units=None if model is None else model not in GROWTH)
+            result = _fit_records(Records(columns, unit), model, time, target, end)
+            result.notes += [*columns.table.notes, *unused_note(columns.unused)]
     except NoEstimateError as error:
         raise InputError(f"{path}: {error}") from None
     except RunError as error:
@@ -65,7 +72,9 @@ def _fit_records(
     mission = _option("time", time, records.time)
     fitter: Callable[[str], FitResult]
     if model in GROWTH or (model is None and (target or end or not records.is_of_units)):
-        series = _extend(records.series(), _option("end", end, records.time))
+        series = _extend(
+            records.series(is_guess=not (model or target or end)), _option("end", end, records.time)
+        )
         rate = _option("target", target, records.rate)
         fitter = partial(fit_growth, series=series, mission=mission, target=rate)
         # On exact times, Shooman's model is Jelinski and Moranda's.
@@ -79,7 +88,7 @@ def _fit_records(
         fitter, family = partial(fit_law, lives=records.lives(), mission=mission), list(LAWS)
     result = fitter(model) if model else _best(family, fitter)
     result.model, result.time_unit = model or result.model, records.unit or None
-    result.notes = [*_fit_notes(result), *result.notes, *unused_note(records.unused)]
+    result.notes = [*_fit_notes(result), *result.notes]
     if result.model in LAWS and records.unit_ns:
         result.law = _law(result, records.unit_ns / HOUR)
     return result

@@ -1,48 +1,18 @@
-"""From a table of failures to what the fitters take. The columns' names say what kind of data it is."""
+"""From a table of failures to what the fitters take. Its columns say what kind of data it is."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import zip_longest
 
 import numpy as np
 
 from faultinject.units import parse_rate, split_quantity, time_unit
 from fts.errors import InputError
-from fts.files.table import Row, Table
+from fts.files.table import Row
+from fts.reliability.fitting.columns import OPEN_ENDS, Columns
 from fts.reliability.fitting.likelihood import Floats
-
-_COLUMNS = {
-    "time": "times, t, age, life, lifetime, duration, ttf, time to failure, failure time, cumulative time, "
-    "hours, days, weeks, years, minutes, seconds, cycles",
-    "interval": "intervals, since previous, time since previous, time between failures, tbf, gap",
-    "failures": "failures in period, failures per period, number of failures, faults, bugs, defects",
-    "status": "state, event, failed, outcome",
-    "censored": "suspended, suspensions, survivors, withdrawn",
-    "count": "quantity, qty, units",
-    "from": "start",
-    "to": "end, until",
-    "length": "period length, test time, effort",
-    "corrected": "fixed",
-    "period": "hour, day, week, month, year",
-    "failure": "",
-    "id": "no, number, unit, serial, name",
-}
-_FAILED = {"1", "f", "failed", "failure", "fail", "yes", "y", "true"}
-_SURVIVED = {
-    "0",
-    "s",
-    "c",
-    "censored",
-    "suspended",
-    "suspension",
-    "running",
-    "working",
-    "ok",
-    "no",
-    "n",
-    "false",
-}
-_YES, _NO = {"1", "yes", "y", "true", "x"}, {"0", "no", "n", "false", ""}
+from fts.reliability.fitting.withdrawals import contradicts, counts, withdrawals
 
 
 @dataclass(frozen=True)
@@ -78,17 +48,11 @@ class Series:
 
 
 class Records:
-    def __init__(self, path: Path, unit: str | None) -> None:
-        spellings = {name: others.split(", ") if others else [] for name, others in _COLUMNS.items()}
-        self.table = table = Table.read(path, spellings)
-        self._unread = set(table.columns) - {"id"}
-        if "failure" in table and "status" not in table and not self._is_numbering("failure"):
-            table.columns["status"] = table.columns["failure"]
-        clocks = [name for name in ("interval", "time", "to", "length") if name in table]
-        if not clocks and "failures" not in table:
+    def __init__(self, columns: Columns, unit: str | None) -> None:
+        self._columns, self.table, self._clock = columns, (table := columns.table), columns.clock
+        if not self._clock and "failures" not in table and not ("survivors" in table and "period" in table):
             others = f" (not understood: {', '.join(table.ignored)})" if table.ignored else ""
             raise table.error(f"a column 'time', 'interval' or 'failures' is missing{others}")
-        self._clock = clocks[0] if clocks else None
         self.unit = self._own_unit() or (unit or "").lower()
         if unit and _nanoseconds(unit.lower()) != _nanoseconds(self.unit):
             raise InputError(f"--unit {unit}: the table says that its times are in {self.unit}")
@@ -96,7 +60,7 @@ class Records:
     @property
     def is_of_units(self) -> bool:
         """Whether it reads more naturally as the lives of many units than as one program's history."""
-        marks = {"status", "censored", "count"} & self.table.columns.keys()
+        marks = self._columns.marks_of_units()
         if marks or self._clock != "time" or "failures" in self.table:
             return bool(marks) or (self._clock == "to" and "failures" not in self.table)
         return "cumulative" not in self.table.columns["time"].header.lower()
@@ -104,13 +68,6 @@ class Records:
     @property
     def unit_ns(self) -> int | None:
         return _nanoseconds(self.unit)
-
-    @property
-    def unused(self) -> list[str]:
-        unread = self._unread - {"failure", "period"}
-        return self.table.ignored + [
-            each.header for name, each in self.table.columns.items() if name in unread
-        ]
 
     def time(self, text: str) -> float:
         """A time that the user typed, in the data's unit."""
@@ -129,63 +86,86 @@ class Records:
         return 1 / self.time(text)
 
     def lives(self) -> Lives:
-        rows = self._periods_of_units() if "failures" in self.table else self._units()
+        rows = self._periods_of_units() if self._columns.has_periods_of_units else self._units()
         spans, where = np.unique(np.array(rows)[:, :2], axis=0, return_inverse=True)
-        counts = np.bincount(where.ravel(), np.array(rows)[:, 2]).astype(float)
-        return Lives(spans[:, 0], spans[:, 1], counts)
+        return Lives(spans[:, 0], spans[:, 1], np.bincount(where.ravel(), np.array(rows)[:, 2]).astype(float))
 
-    def series(self) -> Series:
-        for name in ("status", "censored", "count"):
-            if name in self.table:
-                header = self.table.columns[name].header
-                raise self.table.error(f"'{header}' belongs to lives of units; fit a law, such as weibull")
+    def series(self, *, is_guess: bool) -> Series:
+        """`is_guess` says that the user has not asked for a growth model."""
+        if marks := self._columns.marks_of_units():
+            advice = "fit a law, such as weibull, or leave the column out with --ignore"
+            raise self.table.error(f"'{marks[0]}' belongs to lives of units; {advice}")
         if "failures" in self.table:
             corrected = self._counts("corrected") if "corrected" in self.table else None
             return Series(self._period_lengths(), self._counts("failures"), False, corrected)
         times, is_failure = self._signed_times()
         lengths = times if self._clock == "interval" else self._steps(times, strictly=False)
+        for each in self._columns.unread():
+            if each.may_mark_the_end() or (is_guess and each.are_flags and not each.is_descriptive):
+                raise each.refusal(
+                    "which rows are failures", "keep only those, and give the test's end as --end"
+                )
         return Series(lengths, is_failure, True)
 
     def _units(self) -> list[tuple[float, float, float]]:
-        counts = self._counts("count") if "count" in self.table else np.ones(len(self.table.rows))
+        rows = self.table.rows
+        units = self._counts("count") if "count" in self.table else np.ones(len(rows))
         if self._clock == "to":
             self.table.require("from")
-            return [(*self._span(row), count) for row, count in zip(self.table.rows, counts, strict=True)]
-        rows = []
-        for row, time, is_failure, count in zip(self.table.rows, *self._signed_times(), counts, strict=True):
-            rows.append((time, time if is_failure and self._has_failed(row) else np.inf, count))
-        return rows
+            self._columns.use("from", "to")
+            fates = self._columns.fates()
+            if fates:
+                self.table.notes.append(
+                    "'from' and 'to' are read as ages between which a unit failed, or was last seen working. "
+                    "If they are when it started and stopped, give their difference as 'time'."
+                )
+            spans = [self._span(row, has_failed) for row, has_failed in zip_longest(rows, fates)]
+        else:
+            times, is_failure = self._signed_times()
+            has_failed = is_failure * (self._columns.fates() or 1)
+            spans = list(zip(times, np.where(has_failed, times, np.inf), strict=True))
+        return [(*span, count) for span, count in zip(spans, units, strict=True)]
 
-    def _span(self, row: Row) -> tuple[float, float]:
+    def _span(self, row: Row, has_failed: bool | None) -> tuple[float, float]:
         low = self._time(row, "from") if row.text("from") else 0.0
-        is_open = row.text("to").lower() in ("", "inf", "-")
+        is_open = row.text("to").lower() in OPEN_ENDS
         if (high := np.inf if is_open else self._time(row, "to")) < low:
             raise row.error("to", "this is before the row's start")
-        return low, high
+        if is_open and has_failed:
+            raise row.error("to", "the row says that it failed, so write by when")
+        return (high, np.inf) if has_failed is False and not is_open else (low, high)
 
     def _periods_of_units(self) -> list[tuple[float, float, float]]:
-        if "censored" not in self.table:
-            raise self.table.error(
-                "to fit a law to failures per period, add a column 'censored': the units still working "
-                "that leave at each period's end, and all that remain at the last"
+        table, first = self.table, self.table.rows[0]
+        opens_at_zero = "survivors" in table and not first.count("failures", 0) and self._is_zero(first)
+        if "failures" in table:
+            failed = np.array(
+                [0] * opens_at_zero + [r.count("failures") for r in table.rows[opens_at_zero:]], float
             )
-        ends = np.cumsum(self._period_lengths())
-        starts = np.append(0, ends[:-1])
-        failed = zip(starts, ends, self._counts("failures"), strict=True)
-        censored = zip(ends, self._counts("censored", 0), strict=True)
-        return [*failed, *((end, np.inf, count) for end, count in censored)]
+        elif opens_at_zero and "censored" not in table:
+            failed = np.append(0, np.maximum(-np.diff(counts(table, "survivors")), 0))
+        else:
+            raise table.error("add a column 'failures', or a first row with the survivors at time 0")
+        leaving = withdrawals(table, failed)
+        ends = np.cumsum(self._period_lengths(skip=opens_at_zero))
+        self._columns.use("failures", "period", "censored", "at risk" if "at risk" in table else "survivors")
+        for each in self._columns.unread():
+            if contradicts(each, failed, leaving):
+                advice = (
+                    "make it agree with the other counts, or call it 'censored', 'survivors' or 'at risk'"
+                )
+                raise each.refusal("how many units were still working", advice)
+        if "censored" not in table and (early := int(leaving[:-1].sum())):
+            table.notes.append(
+                f"{early:,} units left before the end, each when it was last counted as working."
+            )
+        periods = zip(np.append(0, ends[:-1]), ends, failed[opens_at_zero:], strict=True)
+        return [*periods, *((end, np.inf, n) for end, n in zip(ends, leaving[opens_at_zero:], strict=True))]
 
-    def _has_failed(self, row: Row) -> bool:
-        for name, failed, survived in (("status", _FAILED, _SURVIVED), ("censored", _NO, _YES)):
-            if name in self.table:
-                self._unread.discard(name)
-                word = row.text(name).casefold().removesuffix(".0")
-                if word not in failed | survived:
-                    choice = "failed or censored, or 1 or 0" if name == "status" else "yes or no"
-                    hint = "counts go in columns 'failures' and 'censored'"
-                    raise row.error(name, f"write {choice}, not '{row.text(name)}'; {hint}")
-                return word in failed
-        return True
+    def _is_zero(self, row: Row) -> bool:
+        if self._clock is None:
+            return row.text("period") == "0"
+        return self._clock == "time" and self._time(row, "time") == 0
 
     def _signed_times(self) -> tuple[Floats, Floats]:
         """A negative last interval is time without a failure."""
@@ -198,10 +178,12 @@ class Records:
             raise last.error(name, "a time cannot be negative; give the end of the test as --end")
         return abs(times), (times >= 0).astype(float)
 
-    def _period_lengths(self) -> Floats:
-        rows = self.table.rows
+    def _period_lengths(self, skip: int = 0) -> Floats:
+        rows = self.table.rows[skip:]
+        if not rows:
+            raise self.table.error("there is no period after time 0")
         if self._clock is None:
-            if "period" in self.table and not self._is_numbering("period", labels=True):
+            if "period" in self.table and not self._periods_follow_on():
                 raise self.table.error("the periods skip or repeat; list each, or give their ends as 'time'")
             return np.ones(len(rows))
         times = np.array([self._time(row, self._clock) for row in rows])
@@ -219,19 +201,17 @@ class Records:
         if (is_wrong := steps <= 0 if strictly else steps < 0).any():
             what = "each period's end" if strictly else "the time since the test began"
             problem = f"this is {what}, so it must rise; name the column 'interval' if it holds lengths"
-            raise self.table.rows[int(is_wrong.argmax())].error(self._clock or "", problem)
+            raise self.table.rows[int(is_wrong.argmax()) - len(times)].error(self._clock or "", problem)
         return steps
 
-    def _counts(self, name: str, default: int | None = None) -> Floats:
-        self._unread.discard(name)
-        return np.array([row.count(name, default) for row in self.table.rows], float)
+    def _counts(self, name: str) -> Floats:
+        self._columns.use(name)
+        return counts(self.table, name)
 
-    def _is_numbering(self, name: str, *, labels: bool = False) -> bool:
-        """Whether a column counts its rows. With `labels`, names and dates count too."""
-        cells = [row.text(name) for row in self.table.rows]
-        if not all(map(str.isdecimal, cells)):
-            return labels
-        return (labels or int(cells[0]) > 0) and bool((np.diff([int(cell) for cell in cells]) == 1).all())
+    def _periods_follow_on(self) -> bool:
+        """Names and dates are taken to."""
+        cells = [row.text("period") for row in self.table.rows]
+        return not all(map(str.isdecimal, cells)) or bool((np.diff(list(map(int, cells))) == 1).all())
 
     def _own_unit(self) -> str:
         name = self._clock or "period"
@@ -243,8 +223,10 @@ class Records:
         return next((row.quantity(name)[1] for row in self.table.rows if row.text(name)), "")
 
     def _time(self, row: Row, name: str, *, signed: bool = False) -> float:
-        self._unread.discard(name)
+        self._columns.use(name)
         value, unit = row.quantity(name)
+        if re.search(r"\d ?[SFC*]$", row.text(name)) and self.table.columns[name].unit != unit:
+            raise row.error(name, "give a unit's fate in a column 'status'; for seconds, write a small s")
         if value < 0 and not signed:
             raise row.error(name, "a time cannot be negative, except a last interval that ends in no failure")
         try:

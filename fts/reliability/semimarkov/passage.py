@@ -95,7 +95,7 @@ class FirstPassage:
         """The nanosecond and chance of each failure that fixed times alone lead to. None if too many."""
         end, failed = _nanoseconds(self._hours), 0.0
         chances = defaultdict(float, {(0, state): share for state, share in self._initial.items()})
-        queue, stairs = sorted(chances), []
+        queue, stairs = sorted(chances), list[tuple[int, float]]()
         for _ in range(_MOST_STAIRS):
             if not queue:
                 return stairs
