@@ -1,6 +1,7 @@
 """The sheets of an .xlsx workbook, as rows of text that say what each cell shows."""
 
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -132,7 +133,7 @@ def _text(cell: Any, is_unit: Callable[[str], bool]) -> str:
     if isinstance(value, timedelta):
         return Number(f"{value / timedelta(hours=1):.15g} h")
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value)
+        return "" if value is None else unicodedata.normalize("NFC", str(value))
     # A format can show a unit, as `0 "h"` does, or a hundred times the value.
     shown = cell.number_format.partition(";")[0]
     if "%" in _LITERAL.sub("", shown):

@@ -162,6 +162,8 @@ def test_survivors_that_go_missing_left_when_they_were_last_counted(fit):
         ("time,failures,censored,at risk / 1,5,3,100 / 2,7,0,95", ":3: .*does not follow"),
         ("time,failures,censored / 1,5,95 / 2,7,88 / 3,8,80", "as a running total would"),
         ("time,failures,censored,Bestand / 1,5,0,95 / 2,7,1,88 / 3,8,0,79", "'Bestand' may tell how many"),
+        ("time,failures,survivors / 1,8,100 / 2,7,92 / 3,5,85", "call it 'at risk'"),
+        ("time,failures,at risk / 1,5,95 / 2,7,88 / 3,8,80", "call it 'survivors'"),
         ("time,survivors / 1,95 / 2,88", "survivors at time 0"),
         ("time,status,censored / 5,failed,no / 7,failed,yes", ":3: 'status' and 'censored' disagree"),
         ("time,status,result / 5,1,failed / 7,1,running", ":3: 'status' and 'result' disagree"),

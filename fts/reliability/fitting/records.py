@@ -54,6 +54,7 @@ class Records:
             others = f" (not understood: {', '.join(table.ignored)})" if table.ignored else ""
             raise table.error(f"a column 'time', 'interval' or 'failures' is missing{others}")
         self.unit = self._own_unit() or (unit or "").lower()
+        self._refuse_fates_as_units()
         if unit and _nanoseconds(unit.lower()) != _nanoseconds(self.unit):
             raise InputError(f"--unit {unit}: the table says that its times are in {self.unit}")
 
@@ -139,9 +140,8 @@ class Records:
         table, first = self.table, self.table.rows[0]
         opens_at_zero = "survivors" in table and not first.count("failures", 0) and self._is_zero(first)
         if "failures" in table:
-            failed = np.array(
-                [0] * opens_at_zero + [r.count("failures") for r in table.rows[opens_at_zero:]], float
-            )
+            later = [row.count("failures") for row in table.rows[opens_at_zero:]]
+            failed = np.array([0] * opens_at_zero + later, float)
         elif opens_at_zero and "censored" not in table:
             failed = np.append(0, np.maximum(-np.diff(counts(table, "survivors")), 0))
         else:
@@ -151,9 +151,7 @@ class Records:
         self._columns.use("failures", "period", "censored", "at risk" if "at risk" in table else "survivors")
         for each in self._columns.unread():
             if contradicts(each, failed, leaving):
-                advice = (
-                    "make it agree with the other counts, or call it 'censored', 'survivors' or 'at risk'"
-                )
+                advice = "make it agree with the other counts, or call it 'survivors' or 'at risk'"
                 raise each.refusal("how many units were still working", advice)
         if "censored" not in table and (early := int(leaving[:-1].sum())):
             table.notes.append(
@@ -213,6 +211,14 @@ class Records:
         cells = [row.text("period") for row in self.table.rows]
         return not all(map(str.isdecimal, cells)) or bool((np.diff(list(map(int, cells))) == 1).all())
 
+    def _refuse_fates_as_units(self) -> None:
+        """Beside bare times, `2000 S` is a suspension and not 2000 seconds."""
+        cells = [row.text(self._clock or "") for row in self.table.rows]
+        marked = [at for at, cell in enumerate(cells) if re.search(r"\d ?[SFC*]$", cell)]
+        if marked and any(cell[-1:].isdigit() for cell in cells):
+            problem = "give a unit's fate in a column 'status'; for seconds, write a small s"
+            raise self.table.rows[marked[0]].error(self._clock or "", problem)
+
     def _own_unit(self) -> str:
         name = self._clock or "period"
         if name not in self.table:
@@ -225,8 +231,6 @@ class Records:
     def _time(self, row: Row, name: str, *, signed: bool = False) -> float:
         self._columns.use(name)
         value, unit = row.quantity(name)
-        if re.search(r"\d ?[SFC*]$", row.text(name)) and self.table.columns[name].unit != unit:
-            raise row.error(name, "give a unit's fate in a column 'status'; for seconds, write a small s")
         if value < 0 and not signed:
             raise row.error(name, "a time cannot be negative, except a last interval that ends in no failure")
         try:

@@ -19,6 +19,7 @@ def counts(table: Table, name: str, default: int | None = None) -> Floats:
 
 
 def withdrawals(table: Table, failed: Floats) -> Floats:
+    _refuse_misnamed_totals(table, failed)
     if "at risk" in table:
         return _from_entrants(table, "at risk", failed, [counts(table, "at risk")])
     if "survivors" in table and (table.rows[0].count("survivors", 0) or "censored" in table):
@@ -26,6 +27,8 @@ def withdrawals(table: Table, failed: Floats) -> Floats:
         # They may be counted before those that leave, or after.
         return _from_entrants(table, "survivors", failed, [left, left + counts(table, "censored", 0)])
     if "survivors" in table:  # none after the first period cannot be a running total
+        if not table.rows[-1].text("survivors"):
+            raise table.rows[-1].error("survivors", "write how many still work at the end, if only 0")
         return counts(table, "survivors", 0)
     if "censored" not in table:
         raise table.error(
@@ -33,15 +36,22 @@ def withdrawals(table: Table, failed: Floats) -> Floats:
             "that leave at each period's end, and all that remain at the last. "
             "A running total goes under 'survivors' or 'at risk'"
         )
-    leaving, header = counts(table, "censored", 0), table.columns["censored"].header
-    falls = -np.diff(leaving)
-    is_total = any((falls == each).all() for each in (failed[1:], failed[:-1])) and leaving[-1] > 0
-    if len(falls) > 1 and falls.any() and is_total and "withdraw" not in header.lower():
-        raise table.error(
-            f"'{header}' falls by just the failures, as a running total would. If it is one, call it "
-            "'survivors' or 'at risk'; if so many leave in each period, call it 'withdrawn'"
-        )
-    return leaving
+    return counts(table, "censored", 0)
+
+
+def _refuse_misnamed_totals(table: Table, failed: Floats) -> None:
+    """A column that falls by just the failures shows what it counts, whatever its header says."""
+    for name in ("censored", "survivors", "at risk"):
+        if name not in table or "withdraw" in (header := table.columns[name].header).lower():
+            continue
+        falls = -np.diff(values := counts(table, name, 0))
+        patterns = {"survivors": failed[1:], "at risk": failed[:-1]}
+        fitting = [total for total, pattern in patterns.items() if (falls == pattern).all()]
+        if len(falls) > 1 and falls.any() and values[-1] and fitting and name not in fitting:
+            raise table.error(
+                f"'{header}' falls by just the failures, as a running total would. If it is one, call it "
+                f"'{fitting[0]}'; if so many leave in each period, call it 'withdrawn'"
+            )
 
 
 def _from_entrants(table: Table, name: str, failed: Floats, readings: Sequence[Floats]) -> Floats:
