@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import time, timedelta
-from itertools import zip_longest
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -51,24 +51,27 @@ def is_workbook(path: Path) -> bool:
 def read_sheets(path: Path, name: str | None, most_rows: int, is_unit: Callable[[str], bool]) -> list[Sheet]:
     """The one of this name, or else all that are shown and hold something."""
     with _reading(path):
-        from openpyxl import load_workbook
-
         with zipfile.ZipFile(path) as archive:
             if sum(each.file_size for each in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise InputError(f"{path}: unpacked, it passes the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB")
-        with (
-            path.open("rb") as file,
-            closing(load_workbook(file, read_only=True, data_only=True, keep_links=False)) as values,
-            closing(load_workbook(file, read_only=True, keep_links=False)) as formulas,
-        ):
-            titles = [each.title for each in values.worksheets if each.sheet_state == "visible"]
+        with _opened(path, results=True) as book:
+            titles = [each.title for each in book.worksheets if each.sheet_state == "visible"]
             if name is not None:
-                titles = [_title(path, name, [each.title for each in values.worksheets])]
-            sheets = [
-                Sheet(title, _lines(values[title], formulas[title], f"{path}[{title}]", most_rows, is_unit))
-                for title in titles
-            ]
+                titles = [_title(path, name, [each.title for each in book.worksheets])]
+            sheets = [Sheet(title, _lines(path, book[title], most_rows, is_unit)) for title in titles]
     return [sheet for sheet in sheets if sheet.lines]
+
+
+@contextmanager
+def _opened(path: Path, *, results: bool) -> Iterator[Any]:
+    """With the stored results of its formulas, or with the formulas."""
+    from openpyxl import load_workbook
+
+    with (
+        path.open("rb") as file,
+        closing(load_workbook(file, read_only=True, data_only=results, keep_links=False)) as book,
+    ):
+        yield book
 
 
 @contextmanager
@@ -91,24 +94,33 @@ def _title(path: Path, name: str, titles: list[str]) -> str:
     raise InputError(one_line(f"{path}: there is no sheet '{name}'; the sheets are {', '.join(titles)}"))
 
 
-def _lines(
-    values: Any, formulas: Any, source: str, most_rows: int, is_unit: Callable[[str], bool]
-) -> list[Line]:
-    with values._get_source() as stream:  # read row by row, a sheet does not tell of its merged cells
+def _rows(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    sheet.reset_dimensions()  # many writers state them wrongly
+    return enumerate((cells[:MAX_COLUMNS] for cells in sheet.iter_rows()), 1)
+
+
+def _formulas(path: Path, title: str) -> set[tuple[int, int]]:
+    with _opened(path, results=False) as book:
+        rows = _rows(book[title])
+        return {(line, at) for line, cells in rows for at, cell in enumerate(cells) if cell.data_type == "f"}
+
+
+def _lines(path: Path, sheet: Any, most_rows: int, is_unit: Callable[[str], bool]) -> list[Line]:
+    with sheet._get_source() as stream:  # read row by row, a sheet does not tell of its merged cells
         markup = stream.read()
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()  # many writers state them wrongly
+    formulas = _formulas(path, sheet.title) if _FORMULA.search(markup) else set()
     rows: dict[int, list[str]] = {}
-    written = formulas.iter_rows() if _FORMULA.search(markup) else ()
-    for line, (cells, sources) in enumerate(zip_longest(values.iter_rows(), written, fillvalue=()), 1):
-        texts = [_text(cell, is_unit) for cell in cells[:MAX_COLUMNS]]
-        for at, (cell, formula) in enumerate(zip(cells[:MAX_COLUMNS], sources, strict=False)):
-            if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
+    for line, cells in _rows(sheet):
+        texts = [_text(cell, is_unit) for cell in cells]
+        for at, cell in enumerate(cells):
+            if cell.value is None and cell.data_type == "n" and (line, at) in formulas:
                 texts[at] = UNCALCULATED
         if any(texts):
             rows[line] = texts
         if len(rows) > most_rows:
-            raise InputError(f"{source}:{line}: the table passes the limit of {most_rows:,} rows")
+            raise InputError(
+                f"{path}[{sheet.title}]:{line}: the sheet passes the limit of {most_rows:,} rows"
+            )
     _fill_merged(rows, [each.decode() for each in _MERGED.findall(markup)])
     return list(rows.items())
 
@@ -134,9 +146,15 @@ def _text(cell: Any, is_unit: Callable[[str], bool]) -> str:
         return Number(f"{value / timedelta(hours=1):.15g} h")
     if isinstance(value, bool) or not isinstance(value, int | float):
         return "" if value is None else unicodedata.normalize("NFC", str(value))
-    # A format can show a unit, as `0 "h"` does, or a hundred times the value.
-    shown = cell.number_format.partition(";")[0]
+    factor, unit = _shown(cell.number_format, is_unit)
+    return Number(f"{factor * value:.15g} {unit}".rstrip())
+
+
+@lru_cache(maxsize=256)
+def _shown(number_format: str, is_unit: Callable[[str], bool]) -> tuple[int, str]:
+    """A format can show a hundred times the value, or a unit, as `0 "h"` does."""
+    shown = number_format.partition(";")[0]
     if "%" in _LITERAL.sub("", shown):
-        return Number(f"{100 * value:.15g}%")
+        return 100, "%"
     unit = "".join(map("".join, _LITERAL.findall(shown))).strip()
-    return Number(f"{value:.15g} {unit}" if unit == "%" or is_unit(unit.lower()) else f"{value:.15g}")
+    return 1, unit if unit == "%" or is_unit(unit.lower()) else ""

@@ -210,3 +210,8 @@ def test_what_the_inversion_cannot_resolve_is_said():
 def test_mistakes_are_named(model, overrides, message):
     with pytest.raises(InputError, match=re.escape(message)):
         analyze(model, overrides)
+
+
+def test_a_process_that_starts_failed_has_failed():
+    result = SemiMarkovProcess({"lost": [Exit(Law(law="fixed", mean="1 h"), {"up": 1})]}, {"lost": 1})
+    assert result.solve(["lost"], 5).unreliability == pytest.approx(1)

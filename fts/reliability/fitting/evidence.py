@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from fts.errors import InputError
 from fts.files.table import Column, Table, header_words
@@ -21,6 +22,7 @@ _SURVIVED = _any_of(
 _FAILED_CELL, _SURVIVED_CELL = re.compile(f"f|{_FAILED}"), re.compile(f"[sc]|(?:still )?{_SURVIVED}")
 _FLAGS = dict.fromkeys(("1", "yes", "y", "true", "x"), True) | dict.fromkeys(("0", "no", "n", "false"), False)
 _GAP = re.compile(r"[\s_]+|(?<=[a-z])-(?=[a-z])")
+_THOUSANDS = re.compile(r"[ ,.'](?=\d{3}\b)")
 _NOTHING = {"", "-", "–", "—", "0", "none", "na", "n/a", "#n/a", "nan", "null", "unknown", "?"}
 
 _AROUND = "(?:(?:is|has|was|still|unit) )?{}(?: (?:flag|indicator|y /n))?"
@@ -63,10 +65,12 @@ class Evidence:
     def name(self) -> str:
         return header_words(re.sub(r"[(\[].*", "", self.column.header))
 
-    @property
+    @cached_property
     def numbers(self) -> list[int] | None:
         """If it holds only whole numbers and gaps."""
-        digits = [re.sub(r"[ ,.'](?=\d{3}\b)", "", cell) for cell in self.cells]
+        if not all(cell[0].isdecimal() for cell in self.cells if cell):
+            return None
+        digits = [_THOUSANDS.sub("", cell) for cell in self.cells]
         is_whole = any(digits) and all(cell.isdecimal() and len(cell) < 19 for cell in digits if cell)
         return [int(cell or 0) for cell in digits] if is_whole else None
 

@@ -22,6 +22,7 @@ from scipy.special import ndtr
 from faultinject.laws import Law
 from faultinject.units import HOUR
 from fts.reliability.markov.sojourn import Vector
+from fts.reliability.semimarkov.elimination import Elimination
 from fts.reliability.semimarkov.race import Spectrum, TooFineError, first_timer, transforms
 
 WANTED_ERROR = 1e-7
@@ -32,7 +33,9 @@ _DAMPINGS = (23, 26, 29, 27)
 _SHARP = 0.5
 """A law with less deviation than this share of its mean can keep a beat."""
 _MOST_STAIRS = 300_000
-_CELLS = 2**22
+_MOST_WORK = 2**24
+"""Terms times the work of one elimination: some seconds."""
+_CELLS = 2**21
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,8 @@ class Exit:
     targets: Mapping[str, float]
 
 
+_Clock = tuple[str, int]
+"""A state, and the number of one of its exits."""
 _Orders = NDArray[np.int_]
 _Races = Mapping[str, tuple[Spectrum, Spectrum]]
 """For each state, `transforms` of its clocks."""
@@ -59,7 +64,8 @@ class FirstPassage:
         self._initial, self._hours = initial, hours
         layers = list(_layers(exits, initial, down))
         self._depth = len(layers)
-        self._exits = {state: exits.get(state, ()) for layer in layers for state in layer}
+        # The farthest states are eliminated first, which adds few arcs.
+        self._exits = {state: exits.get(state, ()) for layer in reversed(layers) for state in layer}
         self._laws = {state: tuple(each.law for each in its) for state, its in self._exits.items()}
         self._timers = {state: timer for state, laws in self._laws.items() if (timer := first_timer(laws))}
         self._sharp = [
@@ -69,11 +75,12 @@ class FirstPassage:
             if law.variation < _SHARP
         ]
         self._index = {node: at for at, node in enumerate([*self._exits, *self._sharp])}
+        self._graph = Elimination(len(self._index), (arc[:2] for arc in self._arcs()))
         self._stairs = self._climb_stairs() if self._timers else None
 
     def at_the_end(self) -> tuple[Vector, Vector]:
         """Unreliability and reliability, each found as such; and an estimate of the error of each."""
-        most = min(_MOST_TERMS, max(512, 16 * _CELLS // (len(self._index) + 1) ** 2))
+        most = min(_MOST_TERMS, max(512, _MOST_WORK // self._graph.work))
         terms, dampings = _LEAST_TERMS, cycle(_DAMPINGS)
         (found, _), error = self._invert(self._hours, next(dampings), terms), np.ones(2)
         while (terms := 2 * terms) <= most:
@@ -124,9 +131,9 @@ class FirstPassage:
         distinct = {laws: transforms(laws, points, 1.5 * hours) for laws in set(self._laws.values())}
         races = {state: distinct[laws] for state, laws in self._laws.items()}
         probes = np.append(0, np.linspace(0.45 * terms, terms, 24).astype(int))
-        sharpness = self._sharpness(races, probes) if self._sharp else np.zeros((1, 1))
-        batches = np.array_split(orders, 1 + terms * len(self._index) ** 2 // _CELLS)
-        failed, lacking, unseen = np.hstack([self._transforms(races, some, sharpness) for some in batches])
+        blur = self._blur(races, probes)
+        batches = np.array_split(orders, 1 + terms * len(self._graph.rows) // _CELLS)
+        failed, lacking, unseen = np.hstack([self._transforms(races, some, blur) for some in batches])
         found = (np.array([failed, lacking]) / points).real @ weights
         if self._stairs is not None:
             end = _nanoseconds(hours)
@@ -135,60 +142,53 @@ class FirstPassage:
         step = sum(self._laws[state][clock].mean_hours for state, clock in self._sharp)
         return found, abs(float(unseen.real @ weights)) * min(2.5 * hours / terms, step)
 
-    def _transforms(self, races: _Races, some: _Orders, sharpness: Vector) -> Spectrum:
+    def _transforms(self, races: _Races, some: _Orders, blur: Vector) -> Spectrum:
         """Of the time to failure, of its complement, and of its sharp paths; all without the stairs."""
-        legs = self._legs(races, some)
+        graph, legs = self._graph, self._legs(races, some)
         if not self._sharp:
-            return np.array([*legs[0], np.zeros(len(some))])
+            return np.array([*legs[-2:], np.zeros(len(some))])
         fixed = self._legs(races, some, timers_only=True)
-        blurred = (1 - sharpness[:, :, None]) * (legs - fixed)[:, :-1]
-        sharp = legs + np.concatenate([-blurred, blurred.sum(axis=1, keepdims=True)], axis=1)
-        (failed, lacking), (unseen, _) = (_eliminate(each, len(self._sharp))[0] for each in (legs, sharp))
-        stairs = 0 if self._stairs is None else _eliminate(fixed, len(self._sharp))[0, 0]
+        blurred = blur[:, None] * (legs - fixed)
+        sharp = legs - blurred
+        sharp[graph.slots[:, -1]] += np.add.reduceat(blurred, np.append(0, graph.slots[:-1, -1] + 1))
+        clocks = slice(len(self._exits), None)
+        (failed, lacking), (unseen, _) = (graph.run(each, clocks)[-2:] for each in (legs, sharp))
+        stairs = 0 if self._stairs is None else graph.run(fixed, clocks)[-2]
         return np.array([failed - stairs, lacking + stairs, unseen - stairs])
 
-    def _sharpness(self, races: _Races, probes: _Orders) -> Vector:
-        """For each leg, the share of its random paths that is left at the highest frequencies tried."""
-        sizes = abs(self._legs(races, probes) - self._legs(races, probes, timers_only=True))[:, :-1]
-        return np.asarray(np.minimum(sizes[:, :, 1:].max(axis=2) / np.maximum(sizes[:, :, 0], 1e-300), 1))
+    def _blur(self, races: _Races, probes: _Orders) -> Vector:
+        """For each leg, the share of its random paths that has faded at the highest frequencies tried."""
+        sizes = abs(self._legs(races, probes) - self._legs(races, probes, timers_only=True))
+        left = np.minimum(sizes[:, 1:].max(axis=1) / np.maximum(sizes[:, 0], 1e-300), 1)
+        columns = self._graph.columns
+        return np.where((len(self._exits) <= columns) & (columns <= len(self._index)), 1 - left, 0.0)
 
     def _legs(self, races: _Races, some: _Orders, *, timers_only: bool = False) -> Spectrum:
-        """Transforms of the time from the end of one sharp clock to that of the next.
+        """Transforms of the time from the start or a sharp clock's end, to the next such end or failure."""
+        slots = self._graph.slots
+        weights = np.zeros((len(self._graph.rows), len(some)), complex)
+        weights[slots[: len(self._exits), -1]] = [races[state][1][some] for state in self._exits] or 0
+        for row, column, share, clock in self._arcs():
+            if clock is None:
+                weights[slots[row, column]] += share
+                continue
+            state, number = clock
+            is_left_out = timers_only and not self._laws[state][number].is_fixed
+            weights[slots[row, -1 if is_left_out else column]] += share * races[state][0][some, number]
+        return self._graph.run(weights, slice(len(self._exits)))
 
-        There is a row and a column for each such clock. Then comes a row for the start, a column for failure,
-        and one for what each row lacks of summing to one.
-        """
-        size = len(self._index)
-        matrix = np.zeros((size + 1, size + 2, len(some)), complex)
+    def _arcs(self) -> Iterator[tuple[int, int, float, _Clock | None]]:
+        """Row, column, share and the clock that it waits for. A sharp clock's end is a node of its own."""
+        index, size = self._index, len(self._index)
         for state, share in self._initial.items():
-            matrix[size, self._index.get(state, size)] += share
-        for row, (state, exits) in enumerate(self._exits.items()):
-            wins, lack = races[state]
-            matrix[row, -1] = lack[some]
-            for clock, each in enumerate(exits):
-                source, won = row, wins[some, clock]
-                if timers_only and not each.law.is_fixed:
-                    matrix[row, -1] += won
-                    won = np.zeros_like(won)
-                if (state, clock) in self._index:
-                    source = self._index[state, clock]
-                    matrix[row, source], won = won, np.ones_like(won)
+            yield size, index.get(state, size), share, None
+        for state, exits in self._exits.items():
+            for number, each in enumerate(exits):
+                if is_sharp := (clock := (state, number)) in index:
+                    yield index[state], index[clock], 1.0, clock
                 for target, share in each.targets.items():
-                    matrix[source, self._index.get(target, size)] += share * won
-        return _eliminate(matrix, len(self._exits))
-
-
-def _eliminate(matrix: Spectrum, count: int) -> Spectrum:
-    """What is left without the first so many states. The matrix is used up.
-
-    As in a Markov chain, a pivot is the sum of all that leaves its state, and never one less its loop.
-    """
-    for row in range(count):
-        sources = row + 1 + np.flatnonzero(matrix[row + 1 :, row].any(axis=1))
-        targets = row + 1 + np.flatnonzero(matrix[row, row + 1 :].any(axis=1))
-        onward = matrix[row, targets] / matrix[row, targets].sum(axis=0)
-        matrix[np.ix_(sources, targets)] += matrix[sources, row][:, None] * onward
-    return matrix[count:, count:]
+                    row = index[clock if is_sharp else state]
+                    yield row, index.get(target, size), share, None if is_sharp else clock
 
 
 def _layers(
