@@ -11,7 +11,7 @@ from faultinject import moments
 from faultinject.moments import normal_density, normal_tail
 from faultinject.spec import Duration, PlacedError, PositiveDuration, Rate, Spec
 from faultinject.units import HOUR
-from faultinject.words import fold
+from faultinject.words import Word, fold
 
 LawName = Literal["exponential", "weibull", "normal", "rayleigh", "lognormal", "fixed"]
 
@@ -73,7 +73,7 @@ class Law(Spec):
     @classmethod
     def _lognormal_unless_named(cls, data: object) -> object:
         if isinstance(data, dict):
-            given = {fold(key): value for key, value in data.items()}
+            given = {fold(key): each.value if isinstance(each, Word) else each for key, each in data.items()}
             if "law" not in given and all(given.get(key) is not None for key in _MOMENTS):
                 return {"law": "lognormal", **data}
         return data

@@ -35,6 +35,7 @@ def lives(header, failed, survived):
         ("", "FAIL", "PASS"),
         ("name", "dead", "still alive"),
         ("comment", "failed", "in service"),
+        ("group", "failures", "suspensions"),
         ("censor", 0, 1),
         ("Is censored?", "no", "yes"),
         ("suspended", "", "x"),
@@ -76,6 +77,11 @@ def test_a_column_that_tells_who_failed_is_used(fit, column):
         ("notes", "", "was still running in May"),
         ("notes", "seal failed", ""),
         ("site", "F", "S"),
+        ("comment", "bearing seized", ""),
+        ("sample type", "complete", "truncated"),
+        ("description", "burnt out", "no fault found"),
+        ("faulty part", "fan", "-"),
+        ("specimen note", "fractured", "unbroken"),
     ],
 )
 def test_one_that_may_is_refused_until_it_is_ignored(fit, column):

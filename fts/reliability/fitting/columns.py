@@ -98,6 +98,10 @@ class Columns:
                 raise each.refusal("which units failed", "call it 'status', with failed or running in it")
             if "count" not in self.table and each.may_count_units():
                 raise each.refusal("how many units a row stands for", "call it 'count'")
+        if not told and not has_open_ends and self.unused:
+            self.table.notes.append(
+                "No column tells of units that still work, so all are taken to have failed."
+            )
         for row, said in zip(self.table.rows, zip(*told.values(), strict=True), strict=False):
             if len(set(said)) > 1:
                 problem = f"{' and '.join(told)} disagree on whether this row failed"

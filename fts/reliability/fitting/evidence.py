@@ -13,11 +13,11 @@ def _any_of(words: str) -> str:
     return f"(?:{'|'.join(words.split(', '))})"
 
 
-_FAILED = _any_of("fail(?:ed|ure|s)?, dead, died, death, broken?, defective, faulty, bad")
+_FAILED = _any_of("fail(?:ed|ures?|s)?, dead, died, death, broken?, defective, faulty, bad")
 _SURVIVED = _any_of(
-    "(?:right )?censor(?:ed)?, suspen(?:ded|sion), surviv(?:ed|or|ing), withdrawn, alive, ok, good, healthy, "
+    "(?:right )?censor(?:ed)?, suspen(?:ded|sions?), surviv(?:ed|ors?|ing), withdrawn, alive, ok, good, healthy, "
     "pass(?:ed)?, running, working, operating, operational, active, in (?:service|use|operation), "
-    "not failed, no failure, unfailed, run ?out, end of test"
+    "not failed, no failure, no fault(?: found)?, unfailed, unbroken, online, run ?out, end of test"
 )
 _FAILED_CELL, _SURVIVED_CELL = re.compile(f"f|{_FAILED}"), re.compile(f"[sc]|(?:still )?{_SURVIVED}")
 _FLAGS = dict.fromkeys(("1", "yes", "y", "true", "x"), True) | dict.fromkeys(("0", "no", "n", "false"), False)
@@ -30,8 +30,11 @@ _YES_IS_FAILED = re.compile(_AROUND.format(f"(?:{_FAILED}|event|(?:event|failure
 _YES_IS_SURVIVED = re.compile(_AROUND.format(f"(?:{_SURVIVED}|cens|censoring)"))
 _TELLING = re.compile(
     r"fail|cens|susp|surviv|withdr|remov|replac|retir|at risk|remain|alive|dead|death|running|working|"
+    r"fault|error|defect|return|"
     r"\b(?:status|state|result|outcome|event|condition|reason|fate)s?\b"
 )
+_HINT = re.compile(rf"\b(?:{_FAILED}|remov|replac|retir|scrap|truncat|incomplete|ongoing|still|intact)")
+"""In some rows and not in others, such a word sets them apart."""
 _OF_A_FAILURE = re.compile(
     r"(?:fail(?:ure|ed) )?(?:mode|cause|mechanism)|fail(?:ure|ed) (?:type|code|date|part|on)"
 )
@@ -41,7 +44,7 @@ _DESCRIPTIONS = (
     "model, make, vendor, supplier, manufacturer, customer, owner, operator, tester, shift, version, "
     "revision, firmware, material, size, capacity, temp(?:erature)?, voltage, load, stress, humidity, "
     "pressure, speed, cost, price, severity, priority, year, month, week, start, install(?:ed|ation)?, "
-    "notes?, comments?, remarks?, description"
+    "product, colou?r, bench, technician, engineer, notes?, comments?, remarks?, description"
 )
 _DESCRIPTIVE = re.compile(rf"(?:\w+ )?{_any_of(_DESCRIPTIONS)}(?: (?:id|no|number|name|code|type|date|\w))?")
 _COUNT = re.compile(r"freq(?:uency)?|(?:n|no|number|num) (?:of )?(?:units|items|parts)|number in state")
@@ -124,13 +127,18 @@ class Evidence:
             return True
         if len(values) == 1 or self.is_numbering:
             return False
-        if values <= {"f", "s", "c", ""} or len({bool(re.search(rf"\b{_FAILED}\b", c)) for c in values}) > 1:
-            return not _OF_A_FAILURE.fullmatch(self.name) or not values.isdisjoint(_NOTHING)
+        # Among words, a zero is a gap. Among numbers, it is a number.
+        gaps = _NOTHING - {"0"} if all(cell[0].isdecimal() for cell in values - _NOTHING) else _NOTHING
+        filled = sum(cell not in gaps for cell in self.cells)
         if _OF_A_FAILURE.fullmatch(self.name):
             return not values.isdisjoint(_NOTHING)
+        if values <= {"f", "s", "c", ""} or len({bool(_HINT.search(cell)) for cell in values}) > 1:
+            return True
+        if self.is_descriptive:  # a stray remark or a stray gap parts no failures from survivors
+            return min(filled, len(self.cells) - filled) >= max(2, len(self.cells) / 5)
         is_few = len(values) <= max(2, min(4, len(self.cells) // 2))
-        has_gaps = not values.isdisjoint(_NOTHING - {"0"})
-        return not self.is_descriptive and (is_few or has_gaps or self.has_telling_header)
+        has_zeros = self.cells.count("0") >= max(2, len(self.cells) / 5)
+        return is_few or has_zeros or filled < len(self.cells) or self.has_telling_header
 
     def may_mark_the_end(self) -> bool:
         """Whether it may say that a row of a program's history is no failure."""
