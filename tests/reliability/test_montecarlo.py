@@ -185,7 +185,7 @@ def test_a_system_that_has_not_settled_gives_no_long_run_figure():
 
 @pytest.mark.long
 def test_with_events_enough_it_is_waited_for():
-    found = simulate(overloaded(5), None, Sampling(max_events=10**8)).unavailability
+    found = simulate(overloaded(5), None).unavailability
     assert 0.98 < found.low <= 0.999806 <= found.high
 
 

@@ -15,8 +15,8 @@ def _any_of(words: str) -> str:
 
 _FAILED = _any_of("fail(?:ed|ures?|s)?, dead, died, death, broken?, defective, faulty, bad")
 _SURVIVED = _any_of(
-    "(?:right )?censor(?:ed)?, suspen(?:ded|sions?), surviv(?:ed|ors?|ing), withdrawn, alive, ok, good, healthy, "
-    "pass(?:ed)?, running, working, operating, operational, active, in (?:service|use|operation), "
+    "(?:right )?censor(?:ed)?, suspen(?:ded|sions?), surviv(?:ed|ors?|ing), withdrawn, alive, ok, good, "
+    "healthy, pass(?:ed)?, running, working, operating, operational, active, in (?:service|use|operation), "
     "not failed, no failure, no fault(?: found)?, unfailed, unbroken, online, run ?out, end of test"
 )
 _FAILED_CELL, _SURVIVED_CELL = re.compile(f"f|{_FAILED}"), re.compile(f"[sc]|(?:still )?{_SURVIVED}")
