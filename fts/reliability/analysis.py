@@ -15,6 +15,7 @@ from fts.errors import InputError
 from fts.files.document import Document
 from fts.files.examples import locate
 from fts.reliability.indicators import Indicators, Maintenance, complete
+from fts.reliability.remarks import on_any_model
 from fts.results import Estimate, Result
 
 KINDS: dict[str, str] = {
@@ -29,6 +30,7 @@ KINDS: dict[str, str] = {
     "parametric": "fts.reliability.montecarlo.parametric:ParametricModel",
 }
 _KIND_OF_FILE = {".xml": "fault-tree", ".opsa": "fault-tree", ".csv": "parts", ".tsv": "parts"}
+_KIND_OF_FILE |= {".xlsx": "parts", ".xlsm": "parts"}
 
 Figure = float | Estimate
 """A plain number if it was solved for, and an estimate if it was sampled."""
@@ -277,6 +279,7 @@ def analyze(
         raise document.error(error.place, str(error)) from None
     result.name, result.kind = loaded.name or result.name, loaded.kind
     result.time_hours = result.time_hours or loaded.hours
+    result.notes += on_any_model(loaded, result)
     complete(
         result.indicators,
         reliability=value_of(result.reliability),

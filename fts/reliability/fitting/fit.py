@@ -1,17 +1,20 @@
 """`fts fit`: from a table and the name of a model to the result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from faultinject.moments import cut_normal_moments
 from faultinject.spec import suggest
 from faultinject.units import HOUR
 from fts.errors import InputError, RunError
 from fts.files.examples import locate
+from fts.files.table import Table
+from fts.reliability.fitting.columns import Columns
 from fts.reliability.fitting.counting import from_metrics, from_size, two_teams, unused_note
 from fts.reliability.fitting.growth import GROWTH, fit_growth
 from fts.reliability.fitting.likelihood import NoEstimateError
@@ -32,24 +35,29 @@ def fit(
     time: str | None = None,
     target: str | None = None,
     end: str | None = None,
+    sheet: str | None = None,
+    ignore: Sequence[str] = (),
 ) -> FitResult:
-    """Fit a model to a CSV or TSV table, given as its path or the name of a shipped example.
+    """Fit a model to a CSV, TSV or .xlsx table, given as its path or the name of a shipped example.
 
     Without `model`, every one that suits the columns is tried, and the one with the least AIC is given.
     `unit` is that of the table's times, if it names none. `time` asks for the reliability over so long.
     For growth models, `target` is a failure rate or an MTTF to test for, and `end` is when the test ended.
+    `sheet` picks one of a workbook, and `ignore` has the headers of columns to leave out.
     """
     model = model and model.lower().replace("_", "-").replace(" ", "-")
     if model is not None and model not in _MODELS:
         raise InputError(f"--model: '{model}' is not a model; {suggest(model, _MODELS)}")
-    path = locate(data)
+    path, ignore = locate(data), [ignore] if isinstance(ignore, str) else ignore
     try:
         if model in _COUNTING:
             _refuse_options(model, unit=unit, time=time, target=target, end=end)
-            result = _COUNTING[model](path)
+            result = _COUNTING[model](partial(Table.read, path, sheet=sheet, ignore=ignore))
             result.model = model
         else:
-            result = _fit_records(Records(path, unit), model, time, target, end)
+            columns = Columns(path, sheet, ignore, of_units=None if model is None else model not in GROWTH)
+            result = _fit_records(Records(columns, unit), model, time, target, end)
+            result.notes += [*columns.table.notes, *unused_note(columns.unused)]
     except NoEstimateError as error:
         raise InputError(f"{path}: {error}") from None
     except RunError as error:
@@ -64,7 +72,9 @@ def _fit_records(
     mission = _option("time", time, records.time)
     fitter: Callable[[str], FitResult]
     if model in GROWTH or (model is None and (target or end or not records.is_of_units)):
-        series = _extend(records.series(), _option("end", end, records.time))
+        series = _extend(
+            records.series(is_guess=not (model or target or end)), _option("end", end, records.time)
+        )
         rate = _option("target", target, records.rate)
         fitter = partial(fit_growth, series=series, mission=mission, target=rate)
         # On exact times, Shooman's model is Jelinski and Moranda's.
@@ -78,7 +88,7 @@ def _fit_records(
         fitter, family = partial(fit_law, lives=records.lives(), mission=mission), list(LAWS)
     result = fitter(model) if model else _best(family, fitter)
     result.model, result.time_unit = model or result.model, records.unit or None
-    result.notes = [*_fit_notes(result), *result.notes, *unused_note(records.unused)]
+    result.notes = [*_fit_notes(result), *result.notes]
     if result.model in LAWS and records.unit_ns:
         result.law = _law(result, records.unit_ns / HOUR)
     return result
@@ -128,17 +138,26 @@ def _extend(series: Series, end: float | None) -> Series:
     return replace(series, lengths=lengths, failures=failures, corrected=corrected)
 
 
-def _fit_notes(result: FitResult) -> list[str]:
+def _fit_notes(result: FitResult) -> Iterator[str]:
     if result.parameters and result.goodness is None:
-        return ["The fit is untested: that takes more failures, and periods that do not overlap."]
+        yield "The fit is untested: that takes more failures, and periods that do not overlap."
     if result.goodness and result.goodness.p_value < _REJECTED_BELOW:
-        return ["The data reject this model, so do not trust its figures or their intervals."]
-    return []
+        yield "The data reject this model, so do not trust its figures or their intervals."
+    if result.model == "normal" and result.parameters["mean"] < 4 * result.parameters["deviation"]:
+        yield (
+            "These parameters are of the normal law before it is cut off at zero. "
+            "The mean life is the MTTF, and that is the 'mean' that a model takes."
+        )
 
 
 def _law(result: FitResult, unit_hours: float) -> dict[str, str | float]:
     law: dict[str, str | float] = {"law": result.model}
-    for name, value in result.parameters.items():
+    parameters = result.parameters
+    if result.model == "normal":
+        centre, spread = parameters.values()
+        moments = (spread * each for each in cut_normal_moments(centre / spread))
+        parameters = dict(zip(parameters, moments, strict=True))
+    for name, value in parameters.items():
         if name in ("shape", "sigma"):
             law[name] = float(f"{value:.6g}")
         else:

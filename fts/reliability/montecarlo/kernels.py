@@ -1,6 +1,8 @@
 """The compiled samplers. They share a file because numba's cache only notices changes to a function's own.
 
-`plain_missions` follows a system as it happens. `forced_missions` and `chain_missions` are for rare events.
+`plain_missions` and `survey` follow a system as it happens. `forced_missions` and `chain_missions` are for
+rare events.
+
 Wherever a path could meet a further failure, they branch: a copy is forced to meet one, with a bias towards
 those that bring the system down, and weighted by the probability of that. The copy accounts for all that
 happens until this failure and its sequels are repaired. The original goes on unforced, and scores nothing
@@ -57,6 +59,20 @@ def _exponential() -> float:
 
 
 @_step
+def _cut_normal(centre: float) -> float:
+    """Above zero, by rejection: from the whole law, or where little is left of it, from an exponential."""
+    value = -1.0
+    while value < 0:
+        if centre > -1:
+            value = np.random.normal(centre, 1.0)
+        else:
+            value = _exponential() / -centre
+            if _exponential() < value * value / 2:
+                value = -1.0
+    return value
+
+
+@_step
 def _draw(law: np.void) -> float:
     kind, scale, shape = law["kind"], float(law["scale"]), float(law["shape"])
     if kind == EXPONENTIAL:
@@ -66,10 +82,7 @@ def _draw(law: np.void) -> float:
     if kind == LOGNORMAL:
         return scale * math.exp(shape * np.random.normal(0.0, 1.0))
     if kind == NORMAL:
-        hours = -1.0
-        while hours < 0:
-            hours = np.random.normal(scale, shape)
-        return hours
+        return shape * _cut_normal(scale / shape)
     return scale
 
 
@@ -259,7 +272,12 @@ def _let_pass(system: Layout, state: Table, hours: float) -> None:
 
 @_step
 def _share_of_window(question: Question, now: float, hours: float) -> float:
-    return max(0.0, min(hours, now + hours - question.start)) / (question.end - question.start)
+    length = question.end - question.start
+    share = max(0.0, min(hours, now + hours - question.start)) / length
+    if question.tapered:  # the integral of Hann's window
+        middle = (now + hours - question.start) / length - share / 2
+        return max(0.0, share - math.cos(2 * math.pi * middle) * math.sin(math.pi * share) / math.pi)
+    return share
 
 
 @_kernel
@@ -289,6 +307,43 @@ def plain_missions(
             elif question.measure == LIFETIME:
                 return scores[:sample], events
     return scores, events
+
+
+@_step
+def _book(state: Table, share: float, down: Vector, up: Vector, aged: Vector) -> None:
+    for part in range(len(down)):
+        if state[part]["up"]:
+            up[part] += share
+            aged[part] += share * state[part]["pace"]
+        else:
+            down[part] += share
+
+
+@_kernel
+def survey(
+    system: Layout, question: Question, count: int, most_events: int, seed: int
+) -> tuple[Vector, Vector, bool]:
+    """In the window, each part's share of time down in each sample, and its mean pace of ageing while up.
+
+    Last comes whether the events sufficed.
+    """
+    np.random.seed(seed)
+    state, events = np.zeros(len(system.nodes) + len(system.members), CLOCK), 0
+    down, aged, up = np.zeros((count, system.parts)), np.zeros(system.parts), np.full(system.parts, 1e-100)
+    for sample in range(count):
+        _begin(system, state, True, 0.0)
+        now, source = 0.0, 0
+        while source >= 0:
+            events += 1
+            source, hours = _next_on_clock(system, state, question.end - now)
+            _book(state, _share_of_window(question, now, hours), down[sample], up, aged)
+            if events > most_events:
+                return down, aged, False
+            if source >= 0:
+                now += hours
+                _let_pass(system, state, hours)
+                _happen(system, state, source, events, True, 0.0)
+    return down, aged / up, True
 
 
 # Forcing
