@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations, count, islice
 from typing import NamedTuple
 
-from architectures.software.results import ROUNDING, as_floats, usable
+from architectures.software.results import ROUNDING, as_floats, plain_sum, usable
 from architectures.software.voters import Decision, Undecided
 
 Matrix = Sequence[Sequence[float]]
@@ -110,5 +110,5 @@ def worst_error(matrix: Matrix, tolerance: float) -> float:
     """A bound on the error that `correct` leaves, with one wrong result and the others within tolerance."""
     sizes = [[abs(coefficient) for coefficient in row if coefficient] for row in matrix]
     spread = max(max(row) / min(row) for row in sizes)
-    unseen = 2 * tolerance * max(sum(row) / min(row) for row in sizes)
+    unseen = 2 * tolerance * max(plain_sum(row) / min(row) for row in sizes)
     return unseen * (2 + spread)

@@ -1,6 +1,9 @@
 """What counts as a program's result, and how far apart two results are."""
 
 import math
+import operator
+from collections.abc import Iterable
+from functools import reduce
 from numbers import Integral, Real
 
 from fts import Value
@@ -56,3 +59,8 @@ def margin(tolerance: float, *results: Value) -> float:
 
 def within(one: Value, other: Value, tolerance: float) -> bool:
     return distance(one, other) <= margin(tolerance, one, other)
+
+
+def plain_sum(terms: Iterable[float]) -> float:
+    """From left to right. From Python 3.12 on, `sum` rounds otherwise, which would change digests."""
+    return reduce(operator.add, terms, 0.0)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 
+from architectures.software.results import plain_sum
+
 _TURN, _QUARTER = 2 * math.pi, math.pi / 2
 
 
@@ -46,7 +48,9 @@ def cordic(x: float) -> float:
 
 _NODES = [math.pi * (index + 0.5) / 14 for index in range(14)]
 _CHEBYSHEV = [
-    sum(math.sin(_QUARTER * math.cos(node)) * math.cos(degree * node) for node in _NODES) * 2 / len(_NODES)
+    plain_sum(math.sin(_QUARTER * math.cos(node)) * math.cos(degree * node) for node in _NODES)
+    * 2
+    / len(_NODES)
     for degree in range(1, len(_NODES))
 ]
 

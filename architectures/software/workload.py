@@ -12,7 +12,7 @@ from typing import Self
 from pydantic import Field, JsonValue, field_validator, model_validator
 
 from architectures.software import sine
-from architectures.software.results import distance, usable, within
+from architectures.software.results import distance, plain_sum, usable, within
 from fts import Estimate, Message, Refusal, Value
 from fts.machine import load_function, seal, unseal
 from fts.workloads import Call, Random, Reference, Workload, binomial
@@ -151,7 +151,7 @@ def _too_few_right(failure_probabilities: Sequence[float], quorum: int) -> float
         exactly = [
             same * q + fewer * (1 - q) for same, fewer in zip([*exactly, 0], [0, *exactly], strict=True)
         ]
-    return sum(exactly[:quorum])
+    return plain_sum(exactly[:quorum])
 
 
 def _prediction(versions: Sequence[_Share], quorum: int) -> Estimate:
