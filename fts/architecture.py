@@ -13,6 +13,7 @@ from faultinject.units import HOUR, MS, SECOND
 from fts.machine.bus import Bus
 from fts.machine.component import Component
 from fts.machine.message import DIRECT
+from fts.plugins import edits as edits  # from here on, it is known when each module was read
 from fts.workloads.hosted import HostedWorkload
 from fts.workloads.ledger import Ledger
 from fts.workloads.stub import CLIENT, Stub

@@ -1,6 +1,6 @@
 """Finding classes by entry point or by `module:Class`. Shipped ones are found exactly as users' are."""
 
-import importlib
+import logging
 import sys
 from collections.abc import Iterable
 from functools import cache
@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from faultinject.words import recognise, suggest
+from fts.plugins import edits as edits  # it must see each module being imported
+from fts.plugins.folders import hidden_files, import_named, latest_folder
 
 T = TypeVar("T")
 
@@ -22,13 +24,6 @@ def installed(group: str) -> dict[str, str]:
     return dict(sorted((entry.name, entry.value) for entry in entry_points(group=group)))
 
 
-def search_also(folder: Path | str) -> None:
-    """Let `module:name` be found in this folder, unless an installed module has that name."""
-    if (entry := str(Path(folder).resolve())) not in sys.path:
-        sys.path.append(entry)
-    importlib.invalidate_caches()
-
-
 def allow_only(code: Iterable[str]) -> None:
     """From now on, this process refuses any reference but these: each a `module:name` or a module."""
     global _allowed
@@ -40,9 +35,21 @@ def import_object(reference: str) -> object:
     if _allowed is not None and reference not in _allowed and module not in _allowed:
         raise ValueError(f"'{reference}' is not allowed here; start the agent with --allow {reference}")
     try:
-        return getattr(importlib.import_module(module), name)
+        found = getattr(import_named(module), name)
     except (Exception, SystemExit) as error:
-        raise ValueError(f"cannot import '{reference}': {type(error).__name__}: {error}") from error
+        causes = [f"{type(error).__name__}: {error}", *hidden_files(module)]
+        if module == "__main__":
+            causes.append("another process cannot see a script or a notebook, so move it to a module")
+        raise ValueError(f"cannot import '{reference}': {'; '.join(causes)}") from error
+    _tell_of_hidden_files(module, latest_folder())
+    return found
+
+
+@cache
+def _tell_of_hidden_files(module: str, folder: Path | None) -> None:
+    """Once for each scenario's folder."""
+    for problem in hidden_files(module):
+        logging.getLogger(__name__).warning("%s", problem)
 
 
 def find_class(kind: str, group: str, parent: type[T]) -> type[T]:

@@ -1,15 +1,11 @@
 """A Dask cluster as a pool of workers. When one of them dies, Dask gives its batches to the others."""
 
-import pickle
 import re
-import sys
-import sysconfig
 import time
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError, Executor, Future, wait
 from contextlib import contextmanager, suppress
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,6 +15,8 @@ from distributed import Client, KilledWorker
 
 from fts.errors import InputError, RunError
 from fts.plugins import installed
+from fts.plugins.edits import is_library, module_files
+from fts.pools.parcels import Packer, Parcel
 from fts.runtime.system import ARCHITECTURES, WORKLOADS
 from fts.version import __version__
 
@@ -36,52 +34,40 @@ def _note_sources(checksums: dict[str, int | None]) -> dict[str, int | None]:
     """Add the modules that decide a result: fts, its plug-ins, and whatever is not an installed library."""
     plugins = [*installed(ARCHITECTURES).values(), *installed(WORKLOADS).values()]
     packages = {"fts", "faultinject", *(re.split("[.:]", plugin)[0] for plugin in plugins)}
-    for name in sys.modules.keys() - checksums.keys() - {"__main__", "__mp_main__"}:
-        path, checksums[name] = getattr(sys.modules.get(name), "__dict__", {}).get("__file__") or "", None
-        if path.endswith(".py") and (name.partition(".")[0] in packages or not _is_library(path)):
-            with suppress(OSError):
-                checksums[name] = zlib.crc32(Path(path).read_bytes().replace(b"\r\n", b"\n"))
+    for name, file in module_files():
+        if name not in checksums:
+            checksums[name] = None
+            if name.partition(".")[0] in packages or not is_library(file):
+                with suppress(OSError):
+                    checksums[name] = zlib.crc32(Path(file).read_bytes().replace(b"\r\n", b"\n"))
     return checksums
 
 
-def _is_library(path: str) -> bool:
-    return path.startswith(sysconfig.get_path("stdlib")) or "-packages/" in path
-
-
-def _call_sealed(version: str, sources: Mapping[str, int], sealed: bytes) -> Any:
+def _call(version: str, sources: Mapping[str, int], parcel: Parcel) -> Any:
     if version != __version__:
         raise RunError(f"a worker has fts {__version__}, and this is {version}; install the same on all")
-    try:
-        call = pickle.loads(sealed)
-    except (InputError, ImportError) as error:
-        raise RunError(f"a worker cannot load the scenario; is your code installed there? {error}") from None
+    call = parcel.open()
     _note_sources(_LOADED)
     if others := sorted(name for name in sources if _LOADED.get(name) not in (None, sources[name])):
         raise RunError(f"a worker runs other code for {others[0]}; install the same, and restart the workers")
+    parcel.refuse_edited(_LOADED)
     try:
         return call()
     finally:
         _note_sources(_LOADED)
 
 
-class _SealingExecutor(Executor):
-    """Sends each call as bytes, so that the scheduler needs none of a user's code."""
-
-    def __init__(self, client: Client) -> None:
+class _DaskPool:
+    def __init__(self, client: Client, address: str, patience_s: float) -> None:
         self._executor: Executor = client.get_executor(pure=False)
+        self._client, self._address, self._patience_s = client, address, patience_s
+        self._packer = Packer()
         self._sources = {
             name: checksum for name, checksum in _note_sources({}).items() if checksum is not None
         }
 
-    def submit(self, function: Callable[..., Done], /, *arguments: Any, **named: Any) -> Future[Done]:
-        sealed = pickle.dumps(partial(function, *arguments, **named))
-        return self._executor.submit(_call_sealed, __version__, self._sources, sealed)
-
-
-class _DaskPool:
-    def __init__(self, client: Client, address: str, patience_s: float) -> None:
-        self.executor = _SealingExecutor(client)
-        self._client, self._address, self._patience_s = client, address, patience_s
+    def submit(self, call: Callable[[], Done]) -> Future[Done]:
+        return self._executor.submit(_call, __version__, self._sources, self._packer.pack(call))
 
     def size(self) -> int:
         give_up_s = time.monotonic() + self._patience_s

@@ -1,18 +1,17 @@
 """Spreading trials over processes or a cluster. Results come back in order, so the workers change nothing."""
 
+import logging
 import math
 import os
-import signal
-import sys
-import threading
-import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, closing
+from functools import cache, partial
 from typing import Protocol, TypeVar
 
 from fts.errors import InputError, RunError
+from fts.pools.parcels import OtherCodeError, Packer, StaleWorkerError
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")
@@ -24,15 +23,10 @@ Workers = int | str | None
 """So many local processes, the address of a Dask scheduler, or None for a process on each core."""
 
 _LARGEST_BATCH = 25
-_ORPHAN_CHECK_S = 0.2
-_FEEDER_PATIENCE_S = 2
 
 
 class Pool(Protocol):
-    """An executor, and what `concurrent.futures` does not say about one."""
-
-    @property
-    def executor(self) -> Executor: ...
+    def submit(self, call: Callable[[], Done]) -> Future[Done]: ...
 
     def size(self) -> int:
         """How many batches it can work on at once, at present."""
@@ -53,73 +47,11 @@ def choose_workers(workers: int | None, cluster: str | None) -> Workers:
     return workers if cluster is None else cluster
 
 
-def _serve(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_ORPHAN_CHECK_S)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, name="fts orphan check", daemon=True).start()
-
-
-class _LocalPool:
-    """Fresh interpreters that, unlike multiprocessing's, do not run the caller's script again."""
-
-    def __init__(self, processes: int) -> None:
-        from multiprocessing import resource_tracker
-
-        from loky import get_reusable_executor
-
-        if sys.platform != "win32":  # or it starts with the first worker, and lets Ctrl-C through
-            resource_tracker.ensure_running()
-        self._processes = processes
-        self.executor = get_reusable_executor(
-            processes, initializer=_serve, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
-        )
-
-    def size(self) -> int:
-        return self._processes
-
-    def result(self, future: Future[Done]) -> Done:
-        return future.result()
-
-    def start(self) -> None:
-        if sys.platform != "win32":
-            # Processes inherit the mask, so that Ctrl-C cannot reach one that is still starting.
-            mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-            try:
-                self.executor.submit(int)
-            finally:
-                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-
-    def abandon(self) -> None:
-        self.executor.shutdown(kill_workers=True)
-        # That thread releases the queue's semaphores. Cut short by our exit, it makes loky warn of a leak.
-        for thread in threading.enumerate():
-            if thread.name == "QueueFeederThread":
-                thread.join(_FEEDER_PATIENCE_S)
-
-
-@contextmanager
-def _local_pool(processes: int) -> Iterator[Pool]:
-    """It stays warm for the next call, unless this one is given up."""
-    pool = _LocalPool(processes)
-    try:
-        pool.start()
-        yield pool
-    except BrokenExecutor:
-        raise RunError("a worker process died: it was killed, ran out of memory, or crashed") from None
-    except BaseException:
-        pool.abandon()
-        raise
-
-
 def _open_pool(workers: int | str) -> AbstractContextManager[Pool]:
     if isinstance(workers, int):
-        return _local_pool(workers)
+        from fts.pools.local_pool import local_pool
+
+        return local_pool(workers)
     try:
         from fts.pools.dask_pool import dask_pool
     except ModuleNotFoundError as error:
@@ -131,14 +63,10 @@ def _work_through(work: Callable[[Job], Done], jobs: Sequence[Job]) -> list[Done
     return [work(job) for job in jobs]
 
 
-def spread(
-    work: Callable[[Job], Done], jobs: Sequence[Job], workers: Workers = None
+def _in_batches(
+    work: Callable[[Job], Done], jobs: Sequence[Job], workers: int | str
 ) -> Generator[Done, None, None]:
-    """`map(work, jobs)` on these workers, with only a few batches ahead of the reader."""
-    workers = default_workers() if workers is None else workers
-    if not jobs or (isinstance(workers, int) and min(workers, len(jobs)) < 2):
-        yield from map(work, jobs)
-        return
+    Packer().pack(partial(work, jobs[0]))  # what no worker could load is refused before one is started
     with _open_pool(workers) as pool:
         pending: deque[Future[list[Done]]] = deque()
         sent = 0
@@ -147,9 +75,39 @@ def spread(
             while len(pending) < ahead and sent < len(jobs):
                 # Batches are small at first, for early results, and at last, so that all finish together.
                 size = min(_LARGEST_BATCH, 1 + sent // 4, math.ceil((len(jobs) - sent) / ahead))
-                pending.append(pool.executor.submit(_work_through, work, jobs[sent : sent + size]))
+                pending.append(pool.submit(partial(_work_through, work, jobs[sent : sent + size])))
                 sent += size
             batch = pool.result(pending.popleft())
             if pending or sent < len(jobs):
                 yield from batch
     yield from batch  # a reader that stops within the last one has given nothing up
+
+
+@cache
+def _tell_once(problem: str) -> None:
+    logging.getLogger(__name__).warning("The trials run in this process alone: %s", problem)
+
+
+def spread(
+    work: Callable[[Job], Done], jobs: Sequence[Job], workers: Workers = None
+) -> Generator[Done, None, None]:
+    """`map(work, jobs)` on these workers, with only a few batches ahead of the reader.
+
+    Local workers that hold old code are replaced. What none of them could import runs in this process.
+    """
+    workers, done = default_workers() if workers is None else workers, 0
+    if jobs and isinstance(workers, str):
+        yield from _in_batches(work, jobs, workers)
+        return
+    while isinstance(workers, int) and min(workers, len(jobs) - done) > 1:
+        try:
+            with closing(_in_batches(work, jobs[done:], workers)) as results:
+                for result in results:
+                    done += 1
+                    yield result
+        except StaleWorkerError:
+            continue
+        except OtherCodeError as error:
+            _tell_once(str(error))
+            break
+    yield from map(work, jobs[done:])

@@ -17,10 +17,11 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, object] | None
     """`overrides` maps dotted paths to values, as `--set` does."""
     if isinstance(source, Scenario):
         if not overrides:
+            source._use_own_modules()
             return source
-        document, folder = Document.of(source.to_data(), source.title), source._folder
+        document, base = Document.of(source.to_data(), source.title), Path.cwd()
     elif isinstance(source, Mapping):
-        document, folder = Document.of(source, "scenario"), Path.cwd()
+        document, base = Document.of(source, "scenario"), Path.cwd()
     else:
         path = locate(source)
         document = Document.read(path)
@@ -31,14 +32,16 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, object] | None
             raise document.error(
                 (), "this is a model, not a scenario; give it to 'fts analyze' or 'fts optimize'"
             )
-        folder = (
-            path.resolve().parent / str(document.data.get("modules") or ".").replace("\0", "")
-        ).resolve()
+        base = path.resolve().parent
     for key in ("architecture", "workload"):
         if isinstance(document.data.get(key), str):
             document.data[key] = {"kind": document.data[key]}
     for key, value in (overrides or {}).items():
         document.override(key, value)
+    if isinstance(source, Scenario) and document.data.get("modules") == source.modules:
+        folder = source._folder
+    else:
+        folder = (base / str(document.data.get("modules") or ".").replace("\0", "")).resolve()
     scenario = validate(document, folder)
     check_run(scenario)
     return scenario

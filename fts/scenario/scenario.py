@@ -19,7 +19,7 @@ from fts.errors import InputError
 from fts.files.document import Document, dump_yaml
 from fts.machine.disk import Disk
 from fts.machine.memory import Memory
-from fts.plugins import search_also
+from fts.plugins.folders import search_also
 from fts.runtime.live.options import LiveOptions
 from fts.runtime.system import System
 from fts.scenario.expectations import Conditions
@@ -104,16 +104,22 @@ class Scenario(System):
 
     def changed(self, **changes: object) -> Self:
         """A copy with other values for some keys. A plain int is a time in nanoseconds."""
+        self._use_own_modules()
         changed = self.model_validate({key: getattr(self, key) for key in self.model_fields_set} | changes)
         changed._folder, changed._document = self._folder, self._document
         return changed
+
+    def _use_own_modules(self) -> None:
+        """Since it was loaded, another scenario may have brought modules of the same names."""
+        if self._folder:
+            search_also(self._folder)
 
     def to_yaml(self, folder: Path) -> str:
         """The text of a file in this folder, from which a user's modules are still found."""
         data = {"format": self.format, **self.to_data()}
         data.pop("modules", None)
         if self._folder and (self.live.key or _REFERENCE.search(json.dumps(self.system_data()))):
-            data["modules"] = Path(os.path.relpath(self._folder, folder.resolve())).as_posix()
+            data["modules"] = _way_to(self._folder, folder.resolve()).as_posix()
         return dump_yaml(data)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -173,6 +179,13 @@ class Scenario(System):
             if isinstance(defect.address, int) and (size is None or defect.address >= size):
                 limit = f"addresses below {size}" if size else "no addresses"
                 raise PlacedError(f"{name} has {limit}", *place, "address")
+
+
+def _way_to(folder: Path, start: Path) -> Path:
+    try:
+        return Path(os.path.relpath(folder, start))
+    except ValueError:  # on Windows, another drive
+        return folder
 
 
 def _with(spec: AnySpec, values: Mapping[str, object]) -> AnySpec:

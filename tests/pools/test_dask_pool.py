@@ -131,7 +131,7 @@ def test_a_cluster_without_workers_and_a_lost_scheduler_are_errors(tmp_path):
         dask.config.set({"distributed.comm.timeouts.connect": "60s"}),
         dask_pool.dask_pool(address) as pool,
     ):
-        future = pool.executor.submit(int)
+        future = pool.submit(int)
         pool._patience_s = 0.5
         with pytest.raises(fts.RunError, match=r"no worker for 0\.5 s; start one with `dask worker"):
             pool.result(future)

@@ -9,6 +9,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from fts.architecture import Blueprint
+from fts.plugins.folders import folders_in_use
 from fts.runtime.live import hosting
 from fts.runtime.live.keys import new_pair
 from fts.runtime.live.options import LiveOptions
@@ -27,7 +28,8 @@ class Fleet:
     ) -> None:
         agents = contacts(options, key_folder)
         self.network = hosting.Network(agents[0].own_address(), *new_pair()) if agents else None
-        self.local = resources.enter_context(closing(LocalHost(hear, hosting.Scope(tuple(sys.path), None))))
+        scope = hosting.Scope(tuple(sys.path), None, tuple(map(str, folders_in_use())))
+        self.local = resources.enter_context(closing(LocalHost(hear, scope)))
         self.agents = [resources.enter_context(closing(RemoteHost(each, hear))) for each in agents]
         by_name, placed = {agent.name: agent for agent in self.agents}, options.placement(blueprint)
         self.host_of: dict[str, Host] = {

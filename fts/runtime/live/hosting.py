@@ -23,9 +23,11 @@ class Scope(_Tagged, frozen=True):
     """Which code a launcher may load. It comes from the launcher's own parent, never from a peer."""
 
     path: tuple[str, ...]
-    """Further folders in which to look for modules."""
+    """Where to look for modules first."""
     allowed: tuple[str, ...] | None
     """The modules that a system can name beside the installed kinds. None for any."""
+    folders: tuple[str, ...] = ()
+    """Those of scenarios, for the modules that a system names."""
 
 
 class Network(_Tagged, frozen=True):

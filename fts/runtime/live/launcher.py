@@ -30,6 +30,7 @@ from fts.architecture import Blueprint
 from fts.errors import RunError
 from fts.machine.disk import Disk
 from fts.plugins import allow_only, installed
+from fts.plugins.folders import search_also
 from fts.runtime.live import hosting, node_process
 from fts.runtime.system import ARCHITECTURES, WORKLOADS, System
 
@@ -49,7 +50,9 @@ class Launcher:
 
     def serve(self) -> None:
         scope = decode(self._line.recv_bytes(), type=hosting.Scope)
-        sys.path += [entry for entry in scope.path if entry not in sys.path]
+        sys.path[:] = dict.fromkeys([*scope.path, *sys.path])
+        for folder in scope.folders:
+            search_also(Path(folder))
         if scope.allowed is not None:
             allow_only([*scope.allowed, *installed(ARCHITECTURES).values(), *installed(WORKLOADS).values()])
         woken, wake = os.pipe2(os.O_NONBLOCK)
