@@ -1,9 +1,9 @@
 """The same faults in both runtimes: do they end alike, and by the same recovery?"""
 
-import asyncio
 from itertools import groupby
 
 from fts.results import Result
+from fts.runtime.live.blocking import run_to_end
 from fts.scenario.loading import ScenarioSource, load_scenario
 from fts.scenario.scenario import Scenario
 from fts.trial.result import RunResult
@@ -44,7 +44,7 @@ async def run_live_patiently(scenario: Scenario, seed: int | None = None) -> Run
 def parity(scenario: ScenarioSource, *, seed: int | None = None) -> ParityResult:
     """Run a scenario in virtual time and live, and compare outcome and recovery paths."""
     loaded = load_scenario(scenario)
-    virtual, live = run(loaded, seed=seed), asyncio.run(run_live_patiently(loaded, seed))
+    virtual, live = run(loaded, seed=seed), run_to_end(run_live_patiently(loaded, seed))
     differences = []
     if virtual.outcome != live.outcome:
         differences.append(f"the outcome is {virtual.outcome} in virtual time and {live.outcome} live")

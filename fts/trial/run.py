@@ -70,8 +70,8 @@ async def run_live(scenario: ScenarioSource, *, seed: int | None = None) -> RunR
 def run(scenario: ScenarioSource, *, seed: int | None = None, live: bool = False) -> RunResult:
     """Run a scenario once, with its scripted faults."""
     if live:
-        import asyncio
+        from fts.runtime.live.blocking import run_to_end
 
-        return asyncio.run(run_live(scenario, seed=seed))
+        return run_to_end(run_live(scenario, seed=seed))
     loaded = load_scenario(scenario)
     return simulate(loaded, loaded.scripted_faults(), loaded.seed if seed is None else seed)

@@ -4,6 +4,7 @@ import asyncio
 import json
 import os
 import signal
+import socket
 from contextlib import ExitStack, contextmanager
 
 import psutil
@@ -181,6 +182,37 @@ def test_an_agent_counts_and_drops_bad_frames_and_takes_no_path():
         agent.terminate()
         told = json.loads(agent.communicate(timeout=30)[0])
     assert (agent.returncode, told["runs"], told["dropped_frames"]) == (0, 0, len(bad))
+
+
+@live
+def test_a_caller_with_no_key_is_cut_off_when_it_announces_a_long_frame(alpha):
+    """In ZMTP 3, a greeting and then the head of a command. ZeroMQ would make room for it, and wait."""
+    greeting = b"\xff" + bytes(8) + b"\x7f\x03\x00" + b"CURVE".ljust(52, b"\0")
+
+    def is_cut_off(size):
+        host, port = alpha[1].split(":")
+        with socket.create_connection((host, int(port)), timeout=1.5) as line:
+            line.sendall(greeting + b"\x06" + size.to_bytes(8))
+            try:
+                while line.recv(100):
+                    pass
+            except TimeoutError:
+                return False
+        return True
+
+    assert (is_cut_off(1000), is_cut_off(2 * wire.PIECE)) == (False, True)
+
+
+@live
+def test_a_system_longer_than_a_piece_reaches_an_agent_with_a_key(alpha, folder):
+    with zmq.Context() as context, wire.open_socket(context, zmq.DEALER) as line:
+        line.rcvtimeo = 30_000
+        wire.call_as(
+            line, keys.read_secret(folder / "supervisor.key_secret"), keys.read_public(folder / "alpha.key")
+        )
+        line.connect(f"tcp://{alpha[1]}")
+        wire.send(line, encode(hosting.Prepare({"padding": "x" * 1_000_000}, 0, 1.0, "", None, "0.0")))
+        assert "the supervisor 0.0" in hosting.AGENT_NEWS.decode(line.recv()).problem
 
 
 def admits_a_keyless_peer(endpoint, kind):

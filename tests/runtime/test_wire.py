@@ -100,7 +100,7 @@ async def test_bad_frames_are_counted_and_dropped_and_the_next_gets_through(path
         bad = [b"", b"\xc1", good[:-3], unknown, b"\x91" * 9999, frame(control.Reboot("x" * 2**24))]
         member = post.wire.connect(kind, endpoint)
         for each in (*bad, good):
-            member.send(each)
+            wire.send(member, each)
         await until(lambda: post.got)
         assert (post.got, post.station.dropped) == ([control.Reboot("good")], len(bad))
 
@@ -145,3 +145,17 @@ def test_the_true_offset_stays_within_the_stated_error(ahead_ns, drift, trips):
         assert offset.error_ns(now_ns) <= (out_ns + back_ns) * 0.501
         now_ns += 250 * fts.MS
         assert abs(offset.ahead_ns - ahead_ns - drift * now_ns) <= offset.error_ns(now_ns) + 2
+
+
+@pytest.mark.asyncio
+@pytest.mark.parametrize("path", ["control", "data"])
+async def test_a_long_message_comes_whole_whatever_its_last_piece(path, tmp_path):
+    with Post(tmp_path) as post:
+        kind, endpoint, frame = post.path(path)
+        member, sent = post.wire.connect(kind, endpoint), []
+        for size in (wire.PIECE - 1, wire.PIECE, wire.PIECE + 1, 2 * wire.PIECE, 5_000_000):
+            wrapping = len(frame(control.Reboot("x" * (size - 64)))) - (size - 64)
+            sent.append(control.Reboot("x" * (size - wrapping)))
+            wire.send(member, frame(sent[-1]))
+        await until(lambda: len(post.got) + post.station.dropped >= len(sent))
+        assert post.got == sent

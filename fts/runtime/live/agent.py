@@ -21,6 +21,7 @@ from msgspec.structs import replace
 from fts.errors import InputError, RunError
 from fts.results import Result
 from fts.runtime.live import hosting, keys, wire
+from fts.runtime.live.blocking import run_to_end
 from fts.runtime.live.options import AGENT_PORT, split_address
 from fts.runtime.live.processes import Host, LocalHost, require_platform
 from fts.version import __version__
@@ -156,6 +157,7 @@ async def _serve(
         resources.callback(context.destroy, linger=200)
         line = wire.open_socket(context, zmq.ROUTER)
         line.router_mandatory, line.rcvhwm = True, 16
+        line.maxmsgsize = 2 * hosting.LARGEST_ORDER
         if secret:
             resources.callback(wire.Doorkeeper(context, authorised).close)
             wire.serve_as(line, secret)
@@ -206,4 +208,4 @@ def agent(
             raise InputError(f"--allow: write a module or module:name, not '{each}'; PYTHONPATH finds it")
     secret = keys.read_secret(Path(key)) if key else None
     authorised = [keys.read_public(Path(file)) for file in authorize]
-    return asyncio.run(_serve(address, port, secret, authorised, allow, ready))
+    return run_to_end(_serve(address, port, secret, authorised, allow, ready))

@@ -20,7 +20,7 @@ from fts.machine.storage import StorageDevice
 from fts.runtime.live import control
 from fts.runtime.live.hosting import Prepare
 from fts.runtime.live.station import Station
-from fts.runtime.live.wire import Wire
+from fts.runtime.live.wire import Wire, send
 from fts.workloads.stub import CLIENT
 
 _VITALS_PERIOD_S = 0.25
@@ -54,7 +54,7 @@ class ProcessWorld:
         self.station.excused_until_ns = self.now()
 
     def _tell(self, message: Message) -> None:
-        self._line.send(pack(message))
+        send(self._line, pack(message))
 
     def _fail(self, error: BaseException) -> None:
         if isinstance(error, NodeError):

@@ -106,7 +106,7 @@ class RemoteHost(Host):
         if len(frame) > hosting.LARGEST_ORDER:
             raise InputError(f"an agent takes a system of {hosting.LARGEST_ORDER:,} bytes at most")
         with suppress(zmq.Again):  # its silence will tell
-            self._line.send(frame, zmq.NOBLOCK)
+            wire.send(self._line, frame, zmq.NOBLOCK)
         self._loop.call_soon(wire.drain, self._line, self._listen)
 
     def _ping(self) -> None:

@@ -15,7 +15,7 @@ from msgspec.msgpack import Decoder, encode
 from fts.machine.bus import DIRECT_LATENCY_NS
 from fts.machine.message import DIRECT, Message, Packet, pack, unpack
 from fts.runtime.live.hosting import MALFORMED
-from fts.runtime.live.wire import LARGEST_FRAME, Socket, Wire, readable
+from fts.runtime.live.wire import LARGEST_FRAME, Socket, Wire, joined, readable, receive, send
 from fts.runtime.watchdog import watched
 
 _TIMER_GRAIN_NS = 1_000_000  # asyncio sleeps in whole milliseconds, far longer than a bus's latency
@@ -169,7 +169,7 @@ class Station:
     def flush(self) -> None:
         for name, entries in self._unsent.items():
             try:
-                self._outboxes[name].send(encode(entries), _NOBLOCK)
+                send(self._outboxes[name], encode(entries), _NOBLOCK)
             except zmq.Again:
                 self.lost += len(entries)
         self._unsent, self._unsent_bytes = {}, 0
@@ -197,7 +197,7 @@ class Station:
         return self._done
 
     def _read_control(self) -> None:
-        *envelope, frame = self._control.recv_multipart()
+        *envelope, frame = joined(self._control.recv_multipart())
         try:
             message = unpack(frame) if len(frame) <= LARGEST_FRAME else None
         except ValueError:
@@ -209,7 +209,7 @@ class Station:
 
     def _read_inbox(self) -> None:
         while self._accept and readable(self._inbox):
-            frame = self._inbox.recv()
+            frame = receive(self._inbox)
             try:
                 if len(frame) > LARGEST_FRAME:
                     raise ValueError("oversized")

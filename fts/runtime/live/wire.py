@@ -20,6 +20,10 @@ HIGH_WATER_MARK = 20_000
 LARGEST_FRAME = 16 * 2**20
 """A larger one is counted and dropped."""
 _LARGEST_READ = 4 * LARGEST_FRAME  # ZeroMQ hangs up on a peer that announces more
+PIECE = 2**16
+"""ZeroMQ makes room for a frame as soon as a caller announces it, before it has seen a key. So a socket that
+asks for a key takes none much larger than this, and longer ones come in pieces."""
+_HANDSHAKE_MS = 10_000
 _TCP = re.compile(r"tcp://([\d.]+):\d{1,5}")
 _EVENTS = int(zmq.EVENTS)
 
@@ -45,6 +49,28 @@ def resolve(host: str) -> IPv4Address:
 def serve_as(listener: Socket, secret: str) -> None:
     """Its context needs a `Doorkeeper` first, or any key is let in."""
     listener.curve_secretkey, listener.curve_server, listener.zap_domain = secret.encode(), True, b"fts"
+    listener.maxmsgsize, listener.handshake_ivl = PIECE + 1024, _HANDSHAKE_MS
+
+
+def send(line: Socket, frame: bytes, flags: int = 0) -> None:
+    """The last piece is short, or empty."""
+    if len(frame) < PIECE:
+        line.send(frame, flags)
+    else:
+        line.send_multipart([frame[at : at + PIECE] for at in range(0, len(frame) + 1, PIECE)], flags)
+
+
+def joined(frames: list[bytes]) -> list[bytes]:
+    """A message as it was before `send` cut its last frame into pieces."""
+    first = len(frames) - 1
+    while first and len(frames[first - 1]) == PIECE:
+        first -= 1
+    return [*frames[:first], b"".join(frames[first:])]
+
+
+def receive(source: Socket) -> bytes:
+    frame = source.recv()
+    return b"".join([frame, *source.recv_multipart()]) if len(frame) == PIECE and source.rcvmore else frame
 
 
 def call_as(caller: Socket, secret: str, server: str) -> None:
@@ -90,7 +116,7 @@ def drain(source: Socket, handle: Callable[[list[bytes]], None]) -> None:
     for _ in range(100):
         if source.closed or not readable(source):
             return
-        handle(source.recv_multipart())
+        handle(joined(source.recv_multipart()))
     asyncio.get_running_loop().call_soon(drain, source, handle)  # so that a flood starves no timer
 
 
