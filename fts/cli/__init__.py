@@ -4,6 +4,9 @@ Commands import their work inside their function, so that `fts --help` loads non
 """
 
 import sys
+import traceback
+from collections.abc import Callable
+from functools import wraps
 from typing import Annotated
 
 import typer
@@ -27,29 +30,45 @@ from fts.cli import (
     run,
     schema,
 )
+from fts.cli.streams import patient_streams
 from fts.errors import InputError, RunError
 from fts.version import __version__
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-app.command("list")(listing.command)
-app.command("describe")(describe.command)
-app.command("init")(init.command)
-app.command("schema")(schema.command)
-app.command("run")(run.command)
-app.command("parity")(parity.command)
-app.command("campaign")(campaign.command)
-app.command("analyze")(analyze.command)
-app.command("optimize")(optimize.command)
-app.command("fit")(fit.command)
-app.command("check")(check.command)
-app.command("replay")(replay.command)
-app.command("lifetime")(lifetime.command)
-app.command("compare")(compare.command)
-app.command("report")(report.command)
-app.command("agent")(agent.command)
-app.command("keygen")(keygen.command)
+
+
+def _add(name: str, command: Callable[..., None]) -> None:
+    @wraps(command)
+    def with_our_status(*arguments: object, **options: object) -> None:
+        """Or a user's `sys.exit` would pass for a verdict, and so would what typer takes for an abort."""
+        try:
+            command(*arguments, **options)
+        except (SystemExit, EOFError, BrokenPipeError) as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            raise RunError(f"{place.filename}:{place.lineno}: the run was cut short by {error!r}") from None
+
+    app.command(name)(with_our_status)
+
+
+_add("list", listing.command)
+_add("describe", describe.command)
+_add("init", init.command)
+_add("schema", schema.command)
+_add("run", run.command)
+_add("parity", parity.command)
+_add("campaign", campaign.command)
+_add("analyze", analyze.command)
+_add("optimize", optimize.command)
+_add("fit", fit.command)
+_add("check", check.command)
+_add("replay", replay.command)
+_add("lifetime", lifetime.command)
+_add("compare", compare.command)
+_add("report", report.command)
+_add("agent", agent.command)
+_add("keygen", keygen.command)
 
 
 def _print_version(asked: bool) -> None:
@@ -76,8 +95,12 @@ def _top(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    try:
-        app(arguments, prog_name="fts")
-    except (InputError, RunError) as error:
-        print(f"fts: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 3)
+    with patient_streams():
+        try:
+            app(arguments, prog_name="fts")
+        except (InputError, RunError) as error:
+            print(f"fts: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 3)
+        except Exception:  # Python would exit 1, which says that a promise broke
+            traceback.print_exc()
+            sys.exit(3)

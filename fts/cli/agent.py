@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from fts.cli.options import Json
+from fts.cli.output import present
 
 
 def command(
@@ -41,4 +42,4 @@ def command(
     finally:
         log.removeHandler(handler)
     counts = f"refused connections: {result.refused_connections}, dropped frames: {result.dropped_frames}"
-    print(result.to_json() if as_json else f"Runs: {result.runs}, {counts}")
+    present(result, lambda *_: print(f"Runs: {result.runs}, {counts}"), as_json)

@@ -4,10 +4,10 @@ from typing import Annotated
 import typer
 
 from faultinject.units import SECOND, parse_duration
-from fts.cli.options import Cluster, Html, Json, ScenarioNames, Seed, Settings, Workers, scenario_from
+from fts.cli.options import Cluster, Html, Json, Junit, ScenarioNames, Seed, Settings, Workers, scenario_from
 from fts.cli.output import present, progress_bar
 from fts.errors import InputError
-from fts.files.text import write_file
+from fts.files.writing import require_writable_folder
 
 
 def command(
@@ -23,10 +23,11 @@ def command(
     baseline: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Fail on a worsening since this check or campaign.")
     ] = None,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write JUnit XML.")] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where counterexamples go.")] = Path(
-        "counterexamples"
-    ),
+    junit: Junit = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where cases go. By default, counterexamples."),
+    ] = None,
     settings: Settings = None,
     html: Html = None,
     as_json: Json = False,
@@ -39,6 +40,8 @@ def command(
         seconds = None if time is None else parse_duration(time) / SECOND
     except ValueError as error:
         raise InputError(f"--time: {error}") from None
+    if out:  # the default may be unwritable, so long as nothing is found
+        require_writable_folder(out)
     loaded = [scenario_from(scenario, settings) for scenario in scenarios]
     with progress_bar("checking") as progress:
         result = check(
@@ -50,10 +53,16 @@ def command(
             workers=workers,
             cluster=cluster,
             baseline=baseline,
-            out=out,
+            out=out or "counterexamples",
             progress=progress,
         )
-    if junit:
-        write_file(junit, junit_xml(result))
     judged = result.passed or any(not (each.passed or each.doubt) for each in result.scenarios)
-    present(result, show_check, as_json, html=html, passed=result.passed, carried_out=judged)
+    present(
+        result,
+        show_check,
+        as_json,
+        html=html,
+        files={junit: junit_xml(result)} if junit else None,
+        passed=result.passed,
+        carried_out=judged,
+    )

@@ -5,6 +5,7 @@ import typer
 
 from fts.cli.options import (
     Cluster,
+    Csv,
     Html,
     Json,
     LifetimeMethod,
@@ -14,8 +15,7 @@ from fts.cli.options import (
     Workers,
     scenario_from,
 )
-from fts.cli.output import present, progress_bar
-from fts.files.text import write_file
+from fts.cli.output import present, progress_bar, shown_if_unsaved
 
 
 def command(
@@ -31,7 +31,7 @@ def command(
     seed: Seed = None,
     workers: Workers = None,
     cluster: Cluster = None,
-    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the table as CSV.")] = None,
+    csv: Csv = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save the result.")] = None,
     settings: Settings = None,
     html: Html = None,
@@ -47,7 +47,7 @@ def command(
         key: [each.strip() for each in str(text).split(",")]
         for key, text in parse_overrides(sweep or ()).items()
     }
-    with progress_bar("comparing") as progress:
+    with shown_if_unsaved(show_comparison, as_json), progress_bar("comparing") as progress:
         result = compare(
             loaded,
             sweep=values,
@@ -59,7 +59,12 @@ def command(
             out=out,
             progress=progress,
         )
-    if csv:
-        write_file(csv, comparison_csv(result))
     errors = any(system.campaign.errors or system.lifetime.errors for system in result.systems)
-    present(result, show_comparison, as_json, html=html, carried_out=not errors)
+    present(
+        result,
+        show_comparison,
+        as_json,
+        html=html,
+        files={csv: comparison_csv(result)} if csv else None,
+        carried_out=not errors,
+    )

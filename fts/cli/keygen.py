@@ -3,6 +3,7 @@ from typing import Annotated
 import typer
 
 from fts.cli.options import Json
+from fts.cli.output import present
 
 
 def command(
@@ -14,4 +15,4 @@ def command(
 
     result = keygen(name)
     advice = f"{result.secret_file}: keep it on its own host\n{result.public_file}: give it to the other side"
-    print(result.to_json() if as_json else advice)
+    present(result, lambda *_: print(advice), as_json)

@@ -14,7 +14,7 @@ from fts.cli.options import (
     Workers,
     scenario_from,
 )
-from fts.cli.output import present, progress_bar
+from fts.cli.output import present, progress_bar, shown_if_unsaved
 
 
 def command(
@@ -38,7 +38,7 @@ def command(
     from fts.studies.lifetime.lifetime import lifetime
 
     loaded = scenario_from(scenario, settings)
-    with progress_bar(loaded.title) as progress:
+    with shown_if_unsaved(show_lifetime, as_json), progress_bar(loaded.title) as progress:
         result = lifetime(
             loaded,
             method=method,

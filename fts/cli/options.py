@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from fts.files.text import refuse_other_kinds
+from fts.files.writing import refuse_other_kinds, require_writable_file
 
 if TYPE_CHECKING:
     from fts.scenario.scenario import Scenario
@@ -15,8 +15,10 @@ def _output_file(purpose: str, *suffixes: str) -> object:
     """An option whose file is refused before the work begins, and not after it."""
 
     def checked(path: Path | None) -> Path | None:
-        if path:
+        if path and suffixes:
             refuse_other_kinds(path, *suffixes)
+        if path:
+            require_writable_file(path)
         return path
 
     return typer.Option(metavar="FILE", help=purpose, callback=checked)
@@ -33,6 +35,8 @@ Settings = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Html = Annotated[Path | None, _output_file("Write the result as one self-contained page.", ".html", ".htm")]
 Trace = Annotated[Path | None, _output_file("Write the run as Chrome trace JSON, for Perfetto.", ".json")]
+Junit = Annotated[Path | None, _output_file("Also write JUnit XML.")]
+Csv = Annotated[Path | None, _output_file("Also write the table as CSV.")]
 Live = Annotated[bool, typer.Option("--live", help="Run as OS processes, not in virtual time.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes to use. By default, one for each core.")]
 Cluster = Annotated[

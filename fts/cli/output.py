@@ -4,12 +4,16 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
+
+from fts.cli.streams import print_json, require_output_stored
+from fts.files.writing import write_file
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -27,22 +31,59 @@ def present(
     *,
     html: Path | None = None,
     trace: Path | None = None,
+    files: Mapping[Path, bytes] | None = None,
     passed: bool = True,
     carried_out: bool = True,
 ) -> None:
+    """Files come first, so that no reader can cut them off. One that fails costs no other output."""
+    written, failures = [], []
+    for path, write in _writers(result, html, trace, files or {}):
+        try:
+            write()
+            written.append(path)
+        except Exception as error:
+            failures.append(error)
     if as_json:
-        print(result.to_json())
+        print_json(result.to_json())
     else:
         from fts.report.terminal import make_console
 
         show(make_console(), result)
-    if html or trace:  # after the result is out, so that a full disk cannot lose it
-        from fts.report.export import show_written, write_report
-        from fts.report.terminal import make_console
-
-        show_written(make_console(stderr=True), write_report(result, html, trace=trace))
+    sys.stdout.flush()
+    for path in written:
+        print(f"Wrote {path}", file=sys.stderr)
+    for failure in failures[:-1]:
+        print(f"fts: {failure}", file=sys.stderr)
+    if failures:
+        raise failures[-1]
+    require_output_stored()
     if not (passed and carried_out):
         raise typer.Exit(1 if carried_out else 3)
+
+
+def _writers(
+    result: "Result", html: Path | None, trace: Path | None, files: Mapping[Path, bytes]
+) -> Iterator[tuple[Path, Callable[[], object]]]:
+    for path, contents in files.items():
+        yield path, partial(write_file, path, contents)
+    if html or trace:
+        from fts.report.export import write_report
+
+        if html:
+            yield html, partial(write_report, result, html)
+        if trace:
+            yield trace, partial(write_report, result, trace=trace)
+
+
+@contextmanager
+def shown_if_unsaved(show: Callable[["Console", Any], None], as_json: bool) -> Iterator[None]:
+    from fts.studies.saving import UnsavedError
+
+    try:
+        yield
+    except UnsavedError as error:
+        present(error.result, show, as_json)
+        raise
 
 
 def present_run(result: "RunResult", as_json: bool, html: Path | None, trace: Path | None) -> None:

@@ -1,4 +1,4 @@
-"""From a file's bytes to its text, whatever program saved it; and writing a file."""
+"""From a file's bytes to its text, whatever program saved it."""
 
 import codecs
 import logging
@@ -7,7 +7,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from fts.errors import InputError, RunError
+from fts.errors import InputError
 
 MAX_BYTES = 32_000_000
 
@@ -50,22 +50,6 @@ def one_line(message: str) -> str:
     """For a message that quotes a user's text, which may be long, or hold what a terminal would obey."""
     shown = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", lambda odd: repr(odd[0])[1:-1], message)
     return shown if len(shown) <= 1200 else f"{shown[:600]} ... {shown[-600:]}"
-
-
-def write_file(path: Path, contents: bytes) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(contents)
-    except OSError as error:
-        raise RunError(f"{path}: {error.strerror}") from None
-
-
-def refuse_other_kinds(path: Path, *suffixes: str) -> None:
-    """A forgotten argument, as in `--html a.yaml b.yaml`, must not cost the user a file."""
-    if path.is_dir():
-        raise InputError(f"{path}: this is a folder; name a file, such as {path / 'report'}{suffixes[0]}")
-    if path.is_file() and path.suffix.lower() not in suffixes:
-        raise InputError(f"{path}: this file exists and is not {suffixes[0]}, so it is kept; name another")
 
 
 def _decode(raw: bytes, path: Path) -> str:

@@ -6,7 +6,8 @@ import msgspec
 from rich.console import Console
 
 from fts.errors import InputError
-from fts.files.text import read_text, refuse_other_kinds, write_file
+from fts.files.text import read_text
+from fts.files.writing import refuse_other_kinds, write_file
 from fts.report.html.pages import RESULTS, page_of
 from fts.report.trace import chrome_trace
 from fts.results import FORMAT, Result
@@ -87,11 +88,7 @@ def write_report(
     )
 
 
-def show_written(console: Console, result: ReportResult) -> None:
-    for path in filter(None, (result.html, result.trace)):
-        console.print(f"Wrote {path}", soft_wrap=True)
-
-
 def show_report(console: Console, result: ReportResult) -> None:
     console.print(result.headline, style="bold")
-    show_written(console, result)
+    for path in filter(None, (result.html, result.trace)):
+        console.print(f"Wrote {path}", soft_wrap=True)

@@ -1,5 +1,6 @@
 """Running a saved case again: a counterexample, or one trial of a saved campaign."""
 
+import logging
 from pathlib import Path
 
 from fts.errors import InputError
@@ -33,6 +34,12 @@ def replay(case: Path | str, *, trial: int | None = None, live: bool = False) ->
     engine = VirtualEngine(scenario, saved.seed, age.activity if age else None)
     result = play_trial(engine, scenario.faults, age)
     result.scenario = scenario.to_data()
+    if saved.outcome and result.digest != saved.digest:
+        logging.getLogger(__name__).warning(
+            "This is not the run that was saved: trial %d had digest %s (%s), and now has %s (%s). "
+            "fts, your code or the platform has changed since.",
+            *(trial, saved.digest, saved.outcome, result.digest, result.outcome),
+        )
     return run(_without_skips(scenario, engine, result.duration_ns), live=True) if live else result
 
 

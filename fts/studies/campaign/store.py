@@ -7,7 +7,6 @@ only while it sums up exactly those trials.
 
 import codecs
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from io import FileIO
@@ -29,6 +28,7 @@ from fts.studies.saving import (
     SCENARIO_FILE,
     TRIALS_FILE,
     holds_a_result,
+    locked,
     write_whole,
 )
 from fts.trial.ages import Ages
@@ -123,7 +123,7 @@ class CampaignStore:
         self._trials: FileIO | None = None
         self._count = self._size = 0
         with ExitStack() as opened:
-            self._lock(opened)
+            opened.enter_context(locked(folder))
             self._resumed = saved_manifest(folder) if resume else None
             if self._resumed:
                 self._refuse_changes(self._resumed)
@@ -142,26 +142,6 @@ class CampaignStore:
 
     def __exit__(self, *_: object) -> None:
         self._opened.close()
-
-    def _lock(self, opened: ExitStack) -> None:
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            if sys.platform == "win32":  # it cannot lock a folder
-                return
-            descriptor = os.open(self._folder, os.O_RDONLY)
-        except FileExistsError:
-            raise InputError(f"{self._folder}: this is a file; --out takes a folder") from None
-        except OSError as error:
-            raise InputError(f"{self._folder}: {error.strerror}") from None
-        opened.callback(os.close, descriptor)
-        try:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{self._folder}: another campaign is writing here now") from None
-        except OSError:
-            pass  # some network file systems have no locks
 
     def _was_cut_off_at_birth(self) -> bool:
         present = [name for name in FILES if (self._folder / name).exists()]

@@ -1,8 +1,11 @@
 """From a failed trial to a small scenario file that fails in the same way."""
 
+import logging
 import re
 import shlex
+import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +13,8 @@ from typing import Any, NamedTuple
 import msgspec
 
 from faultinject.shrink import Case, shrink
-from fts.errors import InputError, NodeError
+from fts.errors import NodeError, RunError
+from fts.files.writing import write_file
 from fts.machine.events import Event
 from fts.runtime.virtual import VirtualTestbed
 from fts.scenario.scenario import Scenario
@@ -90,10 +94,21 @@ def reduce(
         scenario=smallest.to_data(),
         timeline=timeline,
     )
-    if folder:
-        example.file = str(_save(smallest, example, folder))
-        example.replay = shlex.join(["fts", "replay", example.file])
+    if folder and (path := _save_somewhere(smallest, example, folder)):
+        example.file = str(path)
+        example.replay = shlex.join(["fts", "replay", path.as_posix()])
     return example
+
+
+def _save_somewhere(case: Scenario, example: Counterexample, folder: Path) -> Path | None:
+    """What took a search to find is not given up for want of a folder."""
+    try:
+        return _save(case, example, folder)
+    except RunError as error:
+        logging.getLogger(__name__).warning("The counterexample could not be saved as %s", error)
+    with suppress(OSError, RunError):
+        return _save(case, example, Path(tempfile.mkdtemp(prefix="fts-")))
+    return None
 
 
 def _save(case: Scenario, example: Counterexample, folder: Path) -> Path:
@@ -101,9 +116,5 @@ def _save(case: Scenario, example: Counterexample, folder: Path) -> Path:
     text = f"# Found by fts check: {example.failure}.\n" + case.to_yaml(folder)
     stem = re.sub(r"\W+", "-", case.title).strip("-")[:60] or "case"
     path = folder / f"{stem}-{blake2b(text.encode(), digest_size=4).hexdigest()}.yaml"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, "utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; choose another folder with --out") from None
+    write_file(path, text.encode())
     return path

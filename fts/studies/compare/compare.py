@@ -18,7 +18,7 @@ from fts.studies.campaign.campaign import CampaignResult, campaign
 from fts.studies.campaign.strata import Percentiles
 from fts.studies.lifetime.lifetime import lifetime
 from fts.studies.lifetime.result import LifetimeResult, Method, OpenEstimate
-from fts.studies.saving import refuse_to_overwrite, save_result
+from fts.studies.saving import claims_out, save_result
 from fts.trial.run import simulate
 from fts.workloads.hosted import HostedWorkload
 from fts.workloads.workload import Workload
@@ -188,6 +188,7 @@ def _set_against(row: Compared, simplex: Compared, same_work: bool) -> None:
         )
 
 
+@claims_out
 def compare(
     scenarios: ScenarioSource | Sequence[ScenarioSource],
     *,
@@ -207,8 +208,6 @@ def compare(
     """
     notes: list[str] = []
     systems, baselines = _line_up(_on_equal_terms(load_scenarios(scenarios), notes), sweep or {}, notes)
-    if out:
-        refuse_to_overwrite(Path(out))
     systems, seed, trials = (
         _uniquely_named(systems),
         systems[0].seed if seed is None else seed,

@@ -35,7 +35,7 @@ from fts.studies.lifetime.result import (
 )
 from fts.studies.lifetime.sample_path import Failure
 from fts.studies.lifetime.study import Study
-from fts.studies.saving import refuse_to_overwrite, save_result
+from fts.studies.saving import claims_out, save_result
 from fts.trial.ages import Ages
 
 DEFAULT_RUNS = 500
@@ -235,6 +235,7 @@ def _save(result: LifetimeResult, scenario: Scenario, folder: Path) -> None:
     save_result(folder, result, files)
 
 
+@claims_out
 def lifetime(
     scenario: ScenarioSource,
     *,
@@ -258,8 +259,6 @@ def lifetime(
     if target is not None and not 0 < target < 1:
         raise InputError(f"the target is a probability of failure, such as 1e-9, not {target}")
     loaded = load_scenario(scenario)
-    if out:
-        refuse_to_overwrite(Path(out))
     seed = loaded.seed if seed is None else seed
     study, pool = study_of(loaded, seed), choose_workers(workers, cluster)
     found = (direct if method == "direct" else derived).measure(study, runs, seed, pool, progress)
