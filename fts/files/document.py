@@ -6,6 +6,7 @@ import re
 import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -94,16 +95,23 @@ class Document:
                 self.origins[tuple(place)] = origin
             parent = parent[key]
         replaced = _folded(tuple(place))
-        self.origins = {at: was for at, was in self.origins.items() if _folded(at[: len(place)]) != replaced}
+        folded = cache(_folded)
+        self.origins = {at: was for at, was in self.origins.items() if folded(at[: len(place)]) != replaced}
         self.origins[tuple(place)] = origin
 
     def error(self, place: Place, problem: str) -> InputError:
-        origins = {_folded(at): origin for at, origin in self.origins.items()} | self.origins
-        prefixes = (place[:length] for length in range(len(place), -1, -1))
-        spellings = (spelt for prefix in prefixes for spelt in (prefix, _folded(prefix)))
-        origin = next((origins[at] for at in spellings if at in origins), self.source)
+        origin = self._origin(place)
         path = ".".join(map(str, place))
         return InputError(one_line(f"{origin}: {path}: {problem}" if path else f"{origin}: {problem}"))
+
+    def _origin(self, place: Place) -> str:
+        """That of the longest start of the place that was written, in any spelling."""
+        near, origin, folded = list(self.origins), self.origins.get((), self.source), cache(_folded)
+        for depth, step in enumerate(place):
+            near = [at for at in near if len(at) > depth and folded((at[depth],)) == folded((step,))]
+            if spellings := [at for at in near if len(at) == depth + 1]:
+                origin = self.origins.get(place[: depth + 1]) or self.origins[spellings[-1]]
+        return origin
 
     def validate(self, model: type[Model]) -> Model:
         try:

@@ -1,14 +1,15 @@
 """YAML as people type it, into plain data and the line of each value.
 
-Only the syntax is ruamel's. The values are built here from its events, so that limits hold before anything
-grows, no tag runs code, and no name turns into a number, a date or a truth value.
+Only the syntax is ruamel's, or for a long text libyaml's. The values are built here from their events, so
+that limits hold before anything grows, no tag runs code, and no name turns into a number, a date or a truth
+value.
 """
 
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from ruamel.yaml import YAML, events
+from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.reader import ReaderError
 
@@ -20,6 +21,17 @@ MAX_DEPTH = 100
 MAX_REPEATED = 200_000
 """Values that aliases may add."""
 
+Event: TypeAlias = Any
+"""Of either parser. Their classes have the same names and fields."""
+
+_LONG = 50_000
+"""Characters. libyaml is ten times as quick, but it parses YAML 1.1, so ruamel has the last word."""
+_READ_OTHERWISE = re.compile(
+    r"[\x85\u2028\u2029\ufeff]|[\[{,]\s*[:?]|:[,\]}?\[{]|(?:^|[\[{,]|[:?-] ) *(?:[&*][\w-]*[^\w\s,\]}-]|!)",
+    re.MULTILINE | re.ASCII,
+)
+"""What both parsers may accept, but with different meanings."""
+_EXCERPT_LINES = 20
 _TAB_WIDTHS = (2, 4, 8)
 _ODD_SPACES = re.compile("[\xa0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u2060]")
@@ -88,17 +100,48 @@ def _without_tabs(text: str, width: int) -> str:
     return _INDENT.sub(lambda indent: indent[0].expandtabs(width), text).replace("\t", " ")
 
 
+def _read_quickly(text: str) -> Parsed | None:
+    """None where only ruamel can tell what it means."""
+    import yaml
+
+    if not yaml.__with_libyaml__ or _READ_OTHERWISE.search(text):
+        return None
+    try:
+        return _Builder(yaml.parse(text, yaml.CBaseLoader)).document()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line
+        excerpt = _excerpt(text, (error.context_mark.line if "flow" in str(error.context) else line), line)
+    except (yaml.YAMLError, UnicodeError):
+        return None
+    try:
+        list(YAML(typ="safe", pure=True).parse(excerpt))
+    except MarkedYAMLError as error:
+        if error.problem_mark.line == line:
+            raise _bad_syntax(text, error) from None
+    except (YAMLError, AssertionError, ValueError, OverflowError):
+        pass
+    return None
+
+
+def _excerpt(text: str, first: int, last: int) -> str:
+    """With only these lines, their neighbours and those that they are nested in. Each keeps its number."""
+    lines, depth = text.split("\n", last + _EXCERPT_LINES)[: last + _EXCERPT_LINES], len(text)
+    for number in reversed(range(max(0, first - _EXCERPT_LINES))):
+        content = lines[number].lstrip(" ")
+        if content[:1] not in ("", "#") and (indent := len(lines[number]) - len(content)) < depth:
+            depth = indent
+        else:
+            lines[number] = ""
+    return "\n".join(lines)
+
+
 def _read(text: str) -> Parsed:
+    if len(text) > _LONG and (parsed := _read_quickly(text)):
+        return parsed
     try:
         return _Builder(YAML(typ="safe", pure=True).parse(text)).document()
     except MarkedYAMLError as error:
-        lines, line = text.split("\n"), error.problem_mark.line
-        opened = error.context_mark.line if error.context_mark else line
-        is_unclosed = re.search("flow|quoted|simple key", error.context or "")
-        suspects = [*lines[line : line + 1], lines[opened if is_unclosed else max(0, line - 1)]]
-        advice = next(advice for sign, advice in _ADVICE if any(re.search(sign, each) for each in suspects))
-        begun = f" (in what starts on line {opened + 1})" if is_unclosed and opened != line else ""
-        raise BadYamlError(line + 1, f"this is not valid YAML: {error.problem}{begun}; {advice}") from None
+        raise _bad_syntax(text, error) from None
     except ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise BadYamlError(line, f"remove the control character U+{error.character:04X}") from None
@@ -108,33 +151,47 @@ def _read(text: str) -> Parsed:
         raise BadYamlError(1, f"this is not valid YAML: {error}") from None
 
 
-def _mistake(event: events.Event, problem: str) -> BadYamlError:
+def _bad_syntax(text: str, error: MarkedYAMLError) -> BadYamlError:
+    lines, line = text.split("\n"), error.problem_mark.line
+    opened = error.context_mark.line if error.context_mark else line
+    is_unclosed = re.search("flow|quoted|simple key", error.context or "")
+    suspects = [*lines[line : line + 1], lines[opened if is_unclosed else max(0, line - 1)]]
+    advice = next(advice for sign, advice in _ADVICE if any(re.search(sign, each) for each in suspects))
+    begun = f" (in what starts on line {opened + 1})" if is_unclosed and opened != line else ""
+    return BadYamlError(line + 1, f"this is not valid YAML: {error.problem}{begun}; {advice}")
+
+
+def _kind(event: Event) -> str:
+    return type(event).__name__
+
+
+def _mistake(event: Event, problem: str) -> BadYamlError:
     return BadYamlError(event.start_mark.line + 1, problem)
 
 
-def _is_plain(event: events.Event) -> bool:
-    return isinstance(event, events.ScalarEvent) and not event.style and event.tag != _STANDARD_TAG + "str"
+def _is_plain(event: Event) -> bool:
+    return _kind(event) == "ScalarEvent" and not event.style and event.tag != _STANDARD_TAG + "str"
 
 
 def _cut_at_a_comma(before: Any, after: Any) -> bool:
     """Whether these may be the halves of a number such as `1,5 s`."""
     return (
-        _is_plain(before)
+        after.start_mark.index == before.end_mark.index + 1
+        and _is_plain(before)
         and _is_plain(after)
-        and after.start_mark.index == before.end_mark.index + 1
         and before.value[-1:].isdecimal()
         and after.value[:1].isdecimal()
     )
 
 
-def _unquoted(event: events.ScalarEvent) -> str:
+def _unquoted(event: Event) -> str:
     if event.style == '"':  # JSON writes a rare character as two escapes
         try:
             return str(event.value.encode("utf-16", "surrogatepass").decode("utf-16"))
         except UnicodeError:
             raise _mistake(event, "an escape here stands for half a character; write the character") from None
-    quoted = _is_plain(event) and _QUOTED.fullmatch(event.value)
-    return quoted[1].strip() if quoted else str(event.value)
+    quoted = _QUOTED.fullmatch(event.value)
+    return quoted[1].strip() if quoted and _is_plain(event) else str(event.value)
 
 
 def _copy(value: object) -> object:
@@ -166,8 +223,8 @@ class _Builder:
 
     def document(self) -> Parsed:
         data, self._lines[()] = None, 1
-        while not isinstance(event := self._take(), events.StreamEndEvent):
-            if isinstance(event, events.DocumentStartEvent) and getattr(self._peek(), "value", None) != "":
+        while _kind(event := self._take()) != "StreamEndEvent":
+            if _kind(event) == "DocumentStartEvent" and getattr(self._peek(), "value", None) != "":
                 if data is not None:
                     raise _mistake(event, "a second document starts here; put each in a file of its own")
                 data = self._value((), self._peek())
@@ -177,18 +234,18 @@ class _Builder:
             word.value = str(word) if word in self._declared else None
         return Parsed(data, self._lines)
 
-    def _value(self, place: Place, shown_at: events.Event) -> object:
+    def _value(self, place: Place, shown_at: Event) -> object:
         event, self._lines[place] = self._take(), shown_at.start_mark.line + 1
-        if isinstance(event, events.AliasEvent):
+        if _kind(event) == "AliasEvent":
             return self._alias(event, place)
         if event.tag and event.tag.removeprefix(_STANDARD_TAG) not in _HARMLESS_TAGS:
             tag = event.tag.replace(_STANDARD_TAG, "!!")
             raise _mistake(event, f"'{tag}' is read as a YAML tag; remove it, or put the value in quotes")
         size, deepest, self._deepest = self._size, self._deepest, 0
         self._grow(event, 1, len(place))
-        if isinstance(event, events.ScalarEvent):
+        if _kind(event) == "ScalarEvent":
             value = self._scalar(event)
-        elif isinstance(event, events.SequenceStartEvent):
+        elif _kind(event) == "SequenceStartEvent":
             value = self._list(place)
         else:
             value = self._mapping(place, event.flow_style)
@@ -197,12 +254,12 @@ class _Builder:
         self._deepest = max(self._deepest, deepest)
         return value
 
-    def _grow(self, event: events.Event, size: int, depth: int) -> None:
+    def _grow(self, event: Event, size: int, depth: int) -> None:
         self._size, self._deepest = self._size + size, max(self._deepest, depth)
         if depth > MAX_DEPTH:
             raise _mistake(event, f"this is nested past the limit of {MAX_DEPTH} levels")
 
-    def _alias(self, event: events.AliasEvent, place: Place) -> object:
+    def _alias(self, event: Event, place: Place) -> object:
         if (anchored := self._anchors.get(event.anchor)) is None:
             name = event.anchor
             problem = f"'*{name}' is read as an alias, but nothing that ends before it is marked '&{name}'"
@@ -213,7 +270,7 @@ class _Builder:
         self._grow(event, anchored.size, len(place) + anchored.depth)
         return _copy(anchored.value)
 
-    def _scalar(self, event: events.ScalarEvent) -> object:
+    def _scalar(self, event: Event) -> object:
         text = _unquoted(event)
         if not _is_plain(event) or text != event.value:
             return text
@@ -240,7 +297,7 @@ class _Builder:
     def _list(self, place: Place) -> list[object]:
         items: list[object] = []
         cuts, before = [], None
-        while not isinstance(event := self._peek(), events.SequenceEndEvent):
+        while _kind(event := self._peek()) != "SequenceEndEvent":
             if before and _cut_at_a_comma(before, event):
                 cuts.append((before, event))
             item = self._value((*place, len(items)), event)
@@ -259,8 +316,8 @@ class _Builder:
     def _mapping(self, place: Place, in_braces: bool) -> dict[str, object]:
         own: dict[str, object] = {}
         merged: dict[str, object] = {}
-        while not isinstance(key := self._take(), events.MappingEndEvent):
-            if not isinstance(key, events.ScalarEvent):
+        while _kind(key := self._take()) != "MappingEndEvent":
+            if _kind(key) != "ScalarEvent":
                 raise _mistake(key, "a key is a single word or name; see that no bracket is doubled")
             name = _unquoted(key)
             if in_braces:
@@ -280,10 +337,10 @@ class _Builder:
                 self._declared.add(value)
         return merged | own
 
-    def _mend_number(self, key: events.ScalarEvent) -> None:
+    def _mend_number(self, key: Event) -> None:
         """To YAML, `{at: 1,5 s}` is `at: 1` and a key `5 s` that has no value."""
         value = self._peek()
-        if _is_plain(key) and _is_plain(value) and not value.value and ":" in key.value:
+        if ":" in key.value and _is_plain(key) and _is_plain(value) and not value.value:
             raise _mistake(key, f"write a space after the colon: {key.value.replace(':', ': ', 1)}")
         while _is_plain(value) and _cut_at_a_comma(value, self._peek(1)):
             if not _is_plain(self._peek(2)) or self._peek(2).value or len(value.value) > 100:

@@ -8,7 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fts
+from fts.files import yaml
 from fts.files.document import Document, dump_yaml
+from fts.files.examples import examples
 
 CLEAN = """\
 architecture: {kind: tandem, processors: 4}
@@ -221,3 +223,54 @@ def test_no_slip_of_the_hand_gives_a_traceback(slips):
         assert re.match(r"file:\d+: .*\Z", str(error))  # noqa: PT017
     else:
         assert Document.parse(dump_yaml(scenario.to_data()), "file").validate(fts.Scenario) == scenario
+
+
+def both_readings(text):
+    """As a short text, and as a long one. The two parsers word a mistake differently."""
+
+    def reading(long):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(yaml, "_LONG", long)
+            try:
+                return repr(yaml.parse_yaml(text))
+            except yaml.BadYamlError:
+                return "refused"
+
+    return reading(10**9), reading(0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [CLEAN, *(path.read_text("utf-8") for path in examples().values() if path.suffix == ".yaml")],
+    ids=lambda _: "",
+)
+def test_a_long_text_reads_as_a_short_one_does(text):
+    short, long = both_readings(text)
+    assert short == long != "refused"
+
+
+@given(
+    st.lists(
+        st.tuples(st.integers(0, len(CLEAN)), st.sampled_from([*":,-?&*!|>#'\"[]{}% \né😀", ": ", "&a "])),
+        max_size=3,
+    )
+)
+def test_also_after_slips_of_the_hand(slips):
+    text = CLEAN
+    for at, slip in slips:
+        text = text[:at] + slip + text[at:]
+    short, long = both_readings(text)
+    assert short == long
+
+
+def test_the_slow_parser_sees_of_a_long_text_only_its_mistake(monkeypatch):
+    class OnlyExcerpts(yaml.YAML):
+        def parse(self, text):
+            assert len(text) < 10_000
+            return super().parse(text)
+
+    monkeypatch.setattr(yaml, "YAML", OnlyExcerpts)
+    text = "".join(f"- {{from: s{n}, to: 'a, b', rate: 1/h}}\n" for n in range(2000))
+    assert len(yaml.parse_yaml(text).data) == 2000
+    with pytest.raises(fts.InputError, match=r"long:2001: this is not valid YAML.*bracket"):
+        Document.parse(text + "- {from: s]", "long")
