@@ -34,6 +34,20 @@ print(json.dumps({{
     "bridge": fts.analyze("bridge").reliability,
 }}))
 """
+DIGESTS = """
+import fts
+for name in ("nversion", "dual", "modified-dual", "recovery-block", "control-functions"):
+    print(fts.run(name).digest)
+"""
+EVERY_MODEL = """
+import fts
+from fts.files.examples import examples
+for name, path in examples().items():
+    if path.parent.name != "configs":
+        solve = fts.optimize if b"kind: allocation" in path.read_bytes() else fts.analyze
+        solve = fts.fit if path.suffix == ".csv" and name != "controller-board" else solve
+        fts.write_report(solve(name), "model.html")
+"""
 USERS_TEST = """
 def test_the_plugin_is_loaded(pytestconfig):
     assert pytestconfig.getoption("--fts-seed") == 7
@@ -94,6 +108,23 @@ def use_it(environment):
     assert "1 passed" in call(python, "-m", "pytest", "--fts-seed", "7", cwd=work)
 
 
+def use_the_main_commands(environment):
+    """The demo, with fewer trials, and each engine that leans on a library."""
+    fts, work, few = environment / "bin/fts", environment.parent / "work", ("--runs", 8, "--json")
+    demo = ("simplex", "tmr", "tandem", "sift", "star")
+    compared = json.loads(call(fts, "compare", *demo, "--html", "report.html", *few, cwd=work))
+    assert [system["name"] for system in compared["systems"]] == list(demo)
+    assert json.loads(call(fts, "check", "tmr", *few, cwd=work))["passed"]
+    assert json.loads(call(fts, "lifetime", "simplex", "--method", "direct", *few, cwd=work))["runs"] == 8
+    assert call(environment / "bin/python", "-c", DIGESTS, cwd=work) == call(
+        sys.executable, "-c", DIGESTS, cwd=ROOT
+    )
+    call(environment / "bin/python", "-c", EVERY_MODEL, cwd=work)
+    for arguments in (["--help"], ["check", "--help"], ["schema"], ["init", "raid"], ["describe", "raid"]):
+        assert call(fts, *arguments, cwd=work)
+    call(fts, "run", "--unknown", cwd=work, statuses=(2,))
+
+
 @pytest.mark.live
 def test_the_wheel_works_with_its_declared_dependencies_alone(wheel, tmp_path):
     environment = tmp_path / "environment"
@@ -126,13 +157,56 @@ def install(tmp_path, version, *requirements):
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_a_new_environment(source, version, wheel, tmp_path):
     commit = call("git", "rev-parse", "HEAD", cwd=ROOT).strip()
-    use_it(install(tmp_path, version, wheel if source == "wheel" else f"git+{ROOT.as_uri()}@{commit}"))
+    environment = install(tmp_path, version, wheel if source == "wheel" else f"git+{ROOT.as_uri()}@{commit}")
+    use_it(environment)
+    use_the_main_commands(environment)
 
 
 @pytest.mark.long
 @pytest.mark.live
 def test_the_oldest_versions_that_are_declared(wheel, tmp_path):
-    use_it(install(tmp_path, "3.11", wheel, *(each.replace(">=", "==") for each in PROJECT["dependencies"])))
+    oldest = [each.replace(">=", "==") for each in PROJECT["dependencies"]]
+    use_it(environment := install(tmp_path, "3.11", wheel, *oldest))
+    use_the_main_commands(environment)
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "has_a_wheel"),
+    [
+        ("linux", "x86_64", True),
+        ("linux", "aarch64", True),
+        ("darwin", "arm64", True),
+        ("win32", "AMD64", True),
+        ("darwin", "x86_64", False),
+        ("win32", "ARM64", False),
+        ("linux", "ppc64le", False),
+    ],
+)
+def test_relibmss_is_asked_for_only_where_it_has_a_wheel(system, machine, has_a_wheel):
+    [wanted] = [each for each in map(Requirement, PROJECT["dependencies"]) if each.name == "relibmss"]
+    assert wanted.marker.evaluate({"sys_platform": system, "platform_machine": machine}) == has_a_wheel
+
+
+def test_without_relibmss_fts_says_what_it_lacks_and_does_the_rest(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "relibmss", None)
+    status, _, err = cli("analyze", "bridge")
+    assert (status, "relibmss is not installed" in err, "fts-testbed[bdd]" in err) == (3, True, True)
+    brief = ("--set", "duration=0.3s", "--set", "max_outage=200ms", "--runs", 4, "--workers", 1)
+    status, out, _ = cli("lifetime", "simplex", *brief)
+    assert (status, "There is no ideal model: relibmss is not installed" in out) == (0, True)
+
+
+def test_the_kernels_load_with_no_folder_to_cache_in(tmp_path):
+    """A file stands where each folder would be, which stops root too."""
+    shutil.copytree(ROOT / "fts", tmp_path / "fts", ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in ("markov", "montecarlo"):
+        (tmp_path / "fts/reliability" / folder / "__pycache__").touch()
+    homeless = {"HOME": os.devnull, "PYTHONPATH": os.pathsep.join(map(str, (tmp_path, ROOT)))}
+    script = (
+        "import fts.reliability.markov.sweeps, fts.reliability.montecarlo.kernels as k; print(k.__file__)"
+    )
+    found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=homeless, text=True)
+    assert found.startswith(str(tmp_path))
 
 
 def test_every_import_is_a_declared_dependency():
@@ -151,4 +225,4 @@ def test_every_import_is_a_declared_dependency():
         module: names.intersection(map(canonicalize_name, providers.get(module, ()))) for module in outside
     }
     assert [module for module in used if not used[module]] == []
-    assert names - set().union(*used.values()) <= {"plotly", "psutil"}  # a script to read; loky uses it
+    assert names - set().union(*used.values()) <= {"plotly"}  # only its script is read

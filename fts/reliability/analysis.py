@@ -14,6 +14,7 @@ from faultinject.words import recognise
 from fts.files.document import Document
 from fts.files.examples import locate
 from fts.reliability.indicators import Indicators, Maintenance, complete
+from fts.reliability.native import naming_what_is_lacking
 from fts.results import Estimate, Result
 
 KINDS: dict[str, str] = {
@@ -217,7 +218,8 @@ def analyze(
     loaded = document.validate(_model_class(document))
     loaded._folder = folder
     try:
-        result = loaded.solve()
+        with naming_what_is_lacking():
+            result = loaded.solve()
     except PlacedError as error:
         raise document.error(error.place, str(error)) from None
     result.name, result.kind = loaded.name or result.name, loaded.kind

@@ -12,8 +12,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-import relibmss
-
 Program = tuple[int, Sequence[tuple[int, Sequence[int]]]]
 """A count of events, and gates as (need, inputs), numbered on from the events. `~n` negates an input."""
 
@@ -37,6 +35,8 @@ class Nodes(NamedTuple):
 
 class _Builder:
     def __init__(self, programs: Sequence[Program], node_limit: int) -> None:
+        import relibmss  # some platforms lack it
+
         self._bdd, self.node_limit = relibmss.BDD(), node_limit
         self._labels: list[list[str]] = []
         self._roots = [self._build(*program) for program in programs]

@@ -20,6 +20,7 @@ from fts.errors import RunError
 from fts.reliability.analysis import Importance, Model
 from fts.reliability.bdd import Diagrams, Nodes, TooLargeError
 from fts.reliability.modules import Module, decompose
+from fts.reliability.native import naming_what_is_lacking
 from fts.reliability.structure import Structure
 
 Chances = NDArray[np.float64]
@@ -151,7 +152,8 @@ def solved(structure: Structure, node_limit: int = NODE_LIMIT) -> Iterator[Logic
     modules = decompose(structure)
     diagrams = None
     try:
-        diagrams = Diagrams([(len(module.events), module.rules) for module in modules], node_limit)
+        with naming_what_is_lacking():
+            diagrams = Diagrams([(len(module.events), module.rules) for module in modules], node_limit)
         yield Logic(modules, diagrams)
     except TooLargeError:
         raise PlacedError(

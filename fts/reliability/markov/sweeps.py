@@ -6,12 +6,12 @@ long it takes to leave.
 
 from collections.abc import Callable
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from fts.errors import RunError
+from fts.reliability.native import compiled
 
 Vector = NDArray[np.float64]
 
@@ -22,7 +22,7 @@ _MOST_WORK = 1e10
 """Transitions visited, over all of one solver's sweeps."""
 
 
-@numba.njit(cache=True)
+@compiled
 def _sweep(
     starts: NDArray[np.uint32],
     sources: NDArray[np.uint32],

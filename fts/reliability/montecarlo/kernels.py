@@ -10,9 +10,8 @@ repair cycles is sampled as well as a short one.
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,12 +29,13 @@ from fts.reliability.montecarlo.layout import (
     Table,
 )
 from fts.reliability.montecarlo.sampling import DOWNTIME, FAILURE, LIFETIME, Question, Vector
+from fts.reliability.native import compiled
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def _kernel(function: Function, **options: Any) -> Function:
-    return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+    return compiled(function, error_model="numpy", **options)
 
 
 def _step(function: Function) -> Function:
