@@ -114,7 +114,7 @@ def _read_quickly(text: str) -> Parsed | None:
     except (yaml.YAMLError, UnicodeError):
         return None
     try:
-        list(YAML(typ="safe", pure=True).parse(excerpt))
+        _Builder(YAML(typ="safe", pure=True).parse(excerpt)).document()
     except MarkedYAMLError as error:
         if error.problem_mark.line == line:
             raise _bad_syntax(text, error) from None
