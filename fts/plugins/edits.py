@@ -58,7 +58,9 @@ def is_library(file: str, flavour: type[PurePath] = PurePath) -> bool:
 def module_files() -> Iterator[tuple[str, str]]:
     """The name and the file of each loaded module that has source."""
     for name, module in sys.modules.copy().items():
-        file = getattr(module, "__dict__", {}).get("__file__")
+        if not issubclass(type(module), ModuleType):
+            continue
+        file = object.__getattribute__(module, "__dict__").get("__file__")  # without waking a lazy module
         if isinstance(file, str) and file.endswith(".py") and name not in ("__main__", "__mp_main__"):
             yield name, file
 
