@@ -42,10 +42,12 @@ for name in ("nversion", "dual", "modified-dual", "recovery-block", "control-fun
 EVERY_MODEL = """
 import fts
 from fts.files.examples import examples
+timeless = {"code-metrics": "metrics", "code-size": "size", "two-teams": "two-teams"}
 for name, path in examples().items():
-    if path.parent.name != "configs":
+    if path.suffix == ".csv" and name != "controller-board":
+        fts.write_report(fts.fit(name, timeless.get(name)), "model.html")
+    elif path.parent.name == "models":
         solve = fts.optimize if b"kind: allocation" in path.read_bytes() else fts.analyze
-        solve = fts.fit if path.suffix == ".csv" and name != "controller-board" else solve
         fts.write_report(solve(name), "model.html")
 """
 USERS_TEST = """
