@@ -222,8 +222,9 @@ def campaign(
         raise InputError(f"--{'resume' if resume else 'force'} needs the campaign's folder: give --out DIR")
     loaded, pool = load_scenario(scenario), choose_workers(workers, cluster)
     plan = TrialPlan(loaded, loaded.seed if seed is None else seed, faults)
-    tally, goal = CampaignTally(plan), Goal(runs or (_MOST_RUNS if width else _DEFAULT_RUNS), width)
+    goal = Goal(runs or (_MOST_RUNS if width else _DEFAULT_RUNS), width)
     with CampaignStore(Path(out), plan, resume=resume, force=force) if out else nullcontext() as store:
+        tally = CampaignTally(plan)
         if store:
             goal = store.goal = goal if runs or width else store.goal or goal
             _recall(store, tally, pool)
