@@ -10,7 +10,7 @@ def command(
     model: Annotated[
         list[str],
         typer.Argument(
-            metavar="MODEL...", help="A YAML model, a .csv parts list, an example, or .xml files."
+            metavar="MODEL...", help="A YAML model, a .csv or .xlsx parts list, an example, or .xml files."
         ),
     ],
     time: Annotated[

@@ -15,6 +15,7 @@ from fts.errors import InputError
 from fts.files.document import Document
 from fts.files.examples import locate
 from fts.reliability.indicators import Indicators, Maintenance, complete
+from fts.reliability.native import naming_what_is_lacking
 from fts.reliability.remarks import on_any_model
 from fts.results import Estimate, Result
 
@@ -274,7 +275,8 @@ def analyze(
     loaded = document.validate(_model_class(document))
     loaded._folder = folder
     try:
-        result = loaded.solve()
+        with naming_what_is_lacking():
+            result = loaded.solve()
     except PlacedError as error:
         raise document.error(error.place, str(error)) from None
     result.name, result.kind = loaded.name or result.name, loaded.kind
