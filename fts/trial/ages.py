@@ -45,7 +45,7 @@ class Activity:
     cycles_ns: tuple[int, ...] = ()
     """Longest first."""
     watch_ns: int = 0
-    """How long a fault may take to meet the routine step that it upsets."""
+    """How long a fault may take to meet the routine step that it upsets, and to be noticed."""
     service_cycle_ns: int = 0
     """If not zero, routine work makes requests late, and a level of service is a mean over this time."""
     timers: Mapping[str, tuple[float, float]] | None = None

@@ -117,7 +117,7 @@ def _activity(engine: VirtualEngine, recordings: Sequence[Recording], found: Rec
         ),
         spans_ns=spans_ns,
         cycles_ns=tuple(sorted(map(round, periods), reverse=True)),
-        watch_ns=longest_ns + quiet_ns if longest_ns > quiet_ns else 0,
+        watch_ns=quiet_ns + longest_ns * (longest_ns > quiet_ns),
         service_cycle_ns=declared_ns if 0 < declared_ns <= playable_ns else spans_ns[0] * recurs,
         timers=None if unresolved else delays_seen(recordings),
         untried=f"{max(unresolved)[1]}, which is too long to play" if unresolved else None,

@@ -51,14 +51,25 @@ def test_damage_that_few_requests_touch_costs_availability_to_the_end(seed):
     assert 0.8 < trial.availability < 0.95  # one account of 16 is wrong, and most requests touch two
 
 
+class Forgetful(Napper):
+    @fts.handles(fts.Request)
+    def serve(self, sender, request):
+        if self.incarnation > 1 and (request.operation == "audit" or request.id % 100 == 0):
+            return fts.Refusal("forgotten")
+        return fts.Reply(self.service.execute_once(request))
+
+
+class Forgetting(fts.Architecture):
+    def blueprint(self, workload):
+        return fts.Blueprint([fts.Processor("cpu0", lambda: Forgetful(workload))], lambda: fts.Stub("cpu0"))
+
+
 def test_damage_that_only_the_audit_met_costs_availability_to_the_end():
-    scenario = fts.load_scenario(
-        {"architecture": "simplex", "duration": "8 s", "workload": {"accounts": 200}}
-    )
-    faults = [fts.Fault(at=100 * fts.MS, target="cpu0", kind="flip", where="state")]
+    scenario = fts.load_scenario({"architecture": Forgetting(), "duration": "8 s", "workload": {"reads": 1}})
+    faults = [fts.Fault(at=100 * fts.MS, target="cpu0", kind="crash", lasts=fts.MS)]
     trial, result = run_trial(scenario, faults, seed=1)
-    assert (result.duration_ns < 2 * fts.SECOND, result.requests.wrong) == (True, 0)
-    assert trial.availability == simulate(scenario, faults, 1).availability < 1
+    assert (result.duration_ns < 2 * fts.SECOND, result.availability) == (True, 1)
+    assert trial.availability == 0.99
 
 
 def test_routine_pauses_do_not_make_a_latent_fault_a_covered_one():

@@ -44,6 +44,7 @@ class Mission(NamedTuple):
     """Or in a longer mission. None if this one was not carried on so far."""
     lived_ns: float | None
     """For a mission that was carried on: the time until it failed or was stopped."""
+    failed_at_last: bool
     censored: bool
     """Whether it was stopped when it had not failed, and was not as good as new."""
     fewest_fatal_faults: int | None
@@ -92,7 +93,8 @@ def simulate_mission(study: Study, seed: int, index: int) -> Mission:
     while mission.mission_ns not in mission.losses:
         mission.step()
     failure = mission.failure if mission.failure and mission.failure.at_ns <= mission.mission_ns else None
-    renews, to_renewal, lived_ns, censored = study.repairable and study.exponential, None, None, False
+    renews, to_renewal, lived_ns = study.repairable and study.exponential, None, None
+    failed_at_last = censored = False
     if renews and mission.go_on(0, mission.events + _EXTRA_FAULTS):
         span_ns = mission.now_ns
         to_renewal = _Loss(mission.downtime.lost_ns(span_ns), span_ns, 0 if mission.intact else span_ns)
@@ -101,7 +103,8 @@ def simulate_mission(study: Study, seed: int, index: int) -> Mission:
         most_faults = mission.events + _MOST_EXTRA_FAULTS
         mission.go_on(mission.events + _EXTRA_FAULTS, most_faults, to_failure=True)
         lived_ns = float(mission.failure.at_ns if mission.failure else mission.now_ns)
-        censored = not (mission.failure or (study.exponential and mission.intact))
+        failed_at_last = mission.failure is not None
+        censored = not (failed_at_last or (study.exponential and mission.intact))
         # A system that renews itself has a long run, which stands in for the year.
         first_year = mission.first_year(0 if renews else most_faults)
     path = mission.path
@@ -111,6 +114,7 @@ def simulate_mission(study: Study, seed: int, index: int) -> Mission:
         to_renewal,
         first_year,
         lived_ns,
+        failed_at_last,
         censored,
         min((each.faults for each in path.failures), default=None) if path else None,
         path.most_faults_survived if path else 0,
@@ -129,23 +133,27 @@ def _gamma_bounds(total: float, variance: float, largest: float) -> tuple[float,
     return quantile(total, variance, tail), quantile(total + largest, variance + largest**2, 1 - tail)
 
 
-def _ratio(tops: Sequence[float], bottoms: Sequence[float], unseen: float) -> Estimate:
+def _ratio(
+    tops: Sequence[float], bottoms: Sequence[float], unseen: float, least_variance: float = 0.0
+) -> Estimate:
     """Total over total, where a top as large as `unseen` may be too rare to have shown."""
     top, bottom, count = math.fsum(tops), math.fsum(bottoms), len(tops)
     residuals = [each - top / bottom * under for each, under in zip(tops, bottoms, strict=True)]
     variance = math.fsum(each**2 for each in residuals) * count / (count - 1) if count > 1 else top**2
-    low, high = _gamma_bounds(top, variance, max(unseen, *residuals))
+    low, high = _gamma_bounds(top, max(variance, least_variance), max(unseen, *residuals))
     return Estimate(top / bottom, min(low, top) / bottom, high / bottom, count)
 
 
-def _mttf(missions: Sequence[Mission]) -> OpenEstimate:
+def _mttf(missions: Sequence[Mission], memoryless: bool) -> OpenEstimate:
     """Systems with faults fail sooner. If many such were censored, only how long they lived is sure."""
     carried = [mission for mission in missions if mission.lived_ns is not None]
     hours = [(mission.lived_ns or 0) / HOUR for mission in carried]
     unfinished = sum(lived for lived, mission in zip(hours, carried, strict=True) if mission.censored)
     if unfinished > _MOST_CENSORED * sum(hours):
         return OpenEstimate(None, _ratio(hours, [1.0] * len(hours), 0.0).low, None, len(carried))
-    rate = _ratio([float(mission.fewest_fatal_faults is not None) for mission in carried], hours, 1.0)
+    failed = [float(mission.failed_at_last) for mission in carried]
+    # A few lives from a long-tailed law often look more alike than they are.
+    rate = _ratio(failed, hours, 1.0, least_variance=sum(failed) * memoryless)
     value, high = (1 / each if each else None for each in (rate.value, rate.low))
     return OpenEstimate(value, 1 / rate.high, high, len(carried))
 
@@ -198,7 +206,7 @@ def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Prog
             else _unavailability(years, years[0].span_ns)
         ),
         has_long_run=bool(renewals),
-        mttf_hours=_mttf(missions),
+        mttf_hours=_mttf(missions, study.exponential),
         weighted_failures=[(failure, 1 / runs) for failure in failures],
         fewest_fatal_faults=min(fatal, default=None),
         most_faults_survived=max(mission.most_faults_survived for mission in missions),

@@ -17,6 +17,8 @@ from fts.studies.lifetime.sensitivity import Influence, Sensitivity
 from fts.studies.lifetime.transitions import Transition
 
 _ROUNDING = 1e-9
+_PHASE_ERROR = 1 / (math.sqrt(2) - 1)
+"""Over the change that halving the phases makes. At worst, the error falls as the root of their number."""
 
 
 class Bounds(NamedTuple):
@@ -97,7 +99,6 @@ class Intervals:
 
 
 def _bounds(value: float, low: float, high: float, other_phases: float, doubt: float = 0.0) -> Bounds:
-    """The error of an Erlang law falls as one over its phases, so halving them shows how much is left."""
-    doubt += abs(other_phases - value)
+    doubt += _PHASE_ERROR * abs(other_phases - value)
     low, high = min(low, value) - doubt, max(high, value) + doubt
     return Bounds(value, max(0.0, low) * (1 - _ROUNDING), high * (1 + _ROUNDING))

@@ -74,12 +74,10 @@ def _pooled(strata: Sequence[Stratum]) -> list[Shares]:
 
 def _singles(strata: Sequence[Stratum], ranges: Sequence[float]) -> list[Shares]:
     """One trial shows nothing of its stratum's spread, so these are bounded together by Hoeffding."""
-    reach = math.sqrt(UNSEEN_FAILURES / 2) / (math.hypot(*ranges) or 1.0)
-    moved = [min(1.0, reach * each) for each in ranges]
-    return [
-        Shares((1 - share) * each.weights / each.weights.sum(), share)
-        for each, share in zip(strata, moved, strict=True)
-    ]
+    reach = math.sqrt(UNSEEN_FAILURES / 2) * math.hypot(*ranges)
+    room = sum(each.worst - np.average(each.values, weights=each.weights) for each in strata)
+    share = min(1.0, float(reach / room)) if room > 0 else 0.0
+    return [Shares((1 - share) * each.weights / each.weights.sum(), share) for each in strata]
 
 
 def largest(strata: Sequence[Stratum], ranges: Sequence[float]) -> list[Shares]:

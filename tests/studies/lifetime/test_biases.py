@@ -6,7 +6,11 @@ import msgspec
 import pytest
 
 import fts
+from fts.studies.lifetime.ideal import ideal_of
 from fts.studies.lifetime.result import LifetimeResult
+from fts.studies.lifetime.study import Study
+from tests.calibration import cases as tiny
+from tests.calibration import systems
 from tests.studies.lifetime.systems import RATE, covers, hazard, holds, measured, system
 
 BRIEF = {"max_outage": "1 s"}
@@ -126,3 +130,56 @@ def test_a_backlog_that_is_still_growing_is_not_booked_as_service():
     slow = hazard("cpu0", "slow", delay="170 ms", repair="25 h")
     result = measured(system("simplex", slow, workload={"rate": "50/s"}, max_outage="10 s"), 3)
     assert result.unavailability.value == pytest.approx(0.01 / (0.01 + 0.04), rel=0.01)
+
+
+def test_a_second_fault_in_mid_recovery_can_hit_only_the_parts_that_are_left():
+    """Of 180 faults an hour, those fail that meet one of two others within 1.5 s."""
+    result = measured(
+        system("tmr", hazard("cpu*", rate=60, **{"for": "1.5 s"}), hours=0.05, max_outage="2 s"), 120
+    )
+    fatal = 1 - exp(-120 * 1.5 / 3600)
+    mttf_hours = (1 / 180 + fatal / 120) / fatal
+    holds(result.mttf_hours, mttf_hours)
+    assert result.mttf_hours.value == pytest.approx(mttf_hours, rel=0.2)
+
+
+@pytest.mark.parametrize(("method", "runs"), [("derived", 20), ("direct", 100)])
+def test_downtime_is_that_of_a_real_year_and_not_a_short_mission_multiplied_out(method, runs):
+    result = measured(system("simplex", hazard("cpu0", rate=1e-4), hours=10, **BRIEF), runs, method)
+    covers(result.downtime_hours_per_year, 8760 * (1 - (1 - exp(-0.876)) / 0.876), width=0.3)
+    assert result.proven_availability_class == result.availability_class == "unclassed"
+
+
+def test_the_ideal_model_repairs_a_common_cause_by_its_own_law():
+    hazards = (
+        hazard("cpu*", rate=1e-4, repair="4 h"),
+        hazard("cpu*", rate=1e-6, repair="200 h", together=True),
+    )
+    ideal = ideal_of(Study(fts.load_scenario(system("tmr", *hazards, hours=8760))))
+    assert 1 - ideal.availability == pytest.approx(1e-6 * 200 * (1 / 3 + 1 / 2) + 5e-7, rel=0.02)
+
+
+@pytest.mark.parametrize("repair", [{"repair": "24 h"}, {}])
+def test_a_spare_that_died_unseen_fails_the_ideal_model_only_if_that_would_not_repair_it(repair):
+    cluster = {"kind": "cluster", "standby": "warm", "dormancy": 0.5, "checkpoint_interval": "500 ms"}
+    result = measured(system(cluster, hazard("cpu*", rate=1e-3, **repair), hours=2000, max_outage="2 s"), 24)
+    (latent,) = (cause for cause in result.causes if cause.state == "1 spare cpu (latent crash)")
+    assert latent.in_ideal == (not repair)
+
+
+def test_the_error_of_the_phases_lies_inside_the_interval():
+    """Away for exactly 6 h of a mission of 8: an Erlang law of 12 phases comes back too early too often."""
+    away = tiny.scenario(systems.Window(window_ms=(400, 0, 1), stale="cpu0"), mission="8 h")
+    away["hazards"] = [hazard(["cpu0", "cpu1"], rate=1e-4, together=True, **{"for": "6 h"})]
+    result = measured(away, 400)
+    truth = 1e-4 * (6 * 2 + 6**2 / 2) / 8
+    assert result.mission_availability.value != pytest.approx(1 - truth, abs=0.02 * truth)
+    holds(result.mission_availability, 1 - truth)
+
+
+def test_a_defect_that_outlasts_repairs_is_not_drawn_anew_at_each_fault():
+    """Three systems in ten fail at their first fault, and the others at none of their twenty."""
+    defective = tiny.scenario(systems.DefectAtBoot(share=0.3), hazard("cpu0", rate=2e-3, repair="1 h"))
+    result = measured(defective, 300)
+    holds(result.unreliability, 0.3)
+    assert result.unreliability.value == pytest.approx(0.3, rel=0.5)
