@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
 
-from faultinject.faults import Kind, matching
+from faultinject.faults import KINDS_BY_PARAMETER, ONE_SHOT, Defect, Fault, Kind, matching
 from faultinject.hazards import Hazard
 from faultinject.spec import Spec
 from faultinject.units import HOUR, MS, SECOND
@@ -54,6 +54,23 @@ class Promise:
 
     def covers(self, name: str, kind: Kind) -> bool:
         return any(kind in kinds and matching([pattern], [name]) for pattern, kinds in self.survives.items())
+
+    def within_limits(self, defect: Fault | Hazard, names: Sequence[str]) -> bool:
+        """Whether it passes, if it must on these components, and has parameters that are promised."""
+        passes = defect.kind in ONE_SHOT or defect.repair or (defect.lasts and not defect.every)
+        if matching(self.transient, names) and not passes:
+            return False
+        promised = (
+            Defect.model_validate({"target": names, "kind": defect.kind, **keys})
+            for keys in self.parameters.get(defect.kind, ())
+        )
+        return defect.kind not in self.parameters or any(
+            all(getattr(defect, key) == getattr(each, key) for key in KINDS_BY_PARAMETER) for each in promised
+        )
+
+    def admits(self, defect: Fault | Hazard, name: str) -> bool:
+        """Whether this one defect, on this component, is to be survived."""
+        return self.covers(name, defect.kind) and self.within_limits(defect, (name,))
 
 
 @dataclass(frozen=True, init=False)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from fts.reliability.fitting.result import FitResult as FitResult
     from fts.studies.campaign.campaign import CampaignResult as CampaignResult
     from fts.studies.check.check import CheckResult as CheckResult
-    from fts.studies.compare.compare import ComparisonResult as ComparisonResult
+    from fts.studies.compare.result import ComparisonResult as ComparisonResult
     from fts.studies.lifetime.result import LifetimeResult as LifetimeResult
     from fts.trial.parity import ParityResult as ParityResult
     from fts.trial.result import RunResult as RunResult

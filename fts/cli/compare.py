@@ -26,8 +26,13 @@ def command(
     ] = None,
     method: LifetimeMethod = None,
     runs: Annotated[
-        int, typer.Option(min=1, help="Lifetime trials for each; a campaign adds half as many.")
-    ] = 200,
+        int | None,
+        typer.Option(
+            min=1,
+            help="Lifetime trials for each; a campaign adds half as many. "
+            "By default 200, and up to 4000 more for pairs that are not proven.",
+        ),
+    ] = None,
     seed: Seed = None,
     workers: Workers = None,
     cluster: Cluster = None,

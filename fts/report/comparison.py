@@ -1,4 +1,4 @@
-"""A comparison as one table: in the terminal, and as CSV."""
+"""A comparison in the terminal and as CSV: the ranking, why each system fails, and what each costs."""
 
 import csv
 import io
@@ -9,35 +9,108 @@ from rich.console import Console
 from rich.text import Text
 
 from faultinject.units import HOUR, format_duration
-from fts.report.lifetimes import is_loose, mttf_text, probability_text
-from fts.report.terminal import percent, share_with_interval, table
-from fts.studies.compare.compare import Compared, ComparisonResult
+from fts.report.lifetimes import mttf_text, probability_text
+from fts.report.terminal import (
+    UNPROMISED,
+    UNPROMISED_MARK,
+    marked,
+    percent,
+    rounded,
+    share_with_interval,
+    table,
+)
+from fts.studies.compare.ranking import OpenPair
+from fts.studies.compare.result import Compared, ComparisonResult
 from fts.studies.lifetime.result import OpenEstimate
 
+_CAUSES, _NOTABLE_CAUSE = 2, 0.1
 _FORMULA_STARTS = tuple("=+-@\t\r")
 
 
+RANKING_HEADERS = ["", "System", "Unreliability", "95% interval", "Ideal", "Gain"]
+CAUSE_HEADERS = ["System", "Fails mostly by", "Share"]
+_COST_HEADERS = ["System", "Parts", "Messages", "Latency", "Recovery", "Coverage"]
+CONDITION = (
+    "An estimate holds if what never failed in a trial never does. The interval allows for that, and so does "
+    "the gain over simplex."
+)
+
+
+def _ranked(result: ComparisonResult) -> list[Compared]:
+    """Those outside the ranking come last."""
+    places = {name: place for place, name in enumerate(result.ranking)}
+    return sorted(result.systems, key=lambda system: places.get(system.name, len(places)))
+
+
 def headline(result: ComparisonResult) -> str:
-    """Only what the intervals bear out."""
     if any(system.lifetime.mission_hours != result.mission_hours for system in result.systems):
         return "The missions differ in length, so the unreliabilities rank no system above another."
-    best = min(result.systems, key=lambda system: system.unreliability.high)
-    rivals = [
-        name for pair in result.indistinguishable if best.name in pair for name in pair if name != best.name
-    ]
-    mission, bound = format_duration(result.mission_hours * HOUR), f"{best.unreliability.high:.2g}"
-    if rivals:
-        return f"{best.name} has the lowest bound on its unreliability over {mission}, at most {bound}, " + (
-            f"but the trials cannot tell it from {', '.join(rivals)}."
-        )
-    return f"{best.name} is the most reliable over {mission}: it fails with probability at most {bound}."
+    if len(result.ranking) < 2:
+        names = ", ".join(system.name for system in result.systems)
+        if result.ranking:
+            return f"These all do different work, so they are not ranked: {names}."
+        return f"An earlier fts compared {names}, with bounds that may not hold; run it again for a ranking."
+    mission, steps = format_duration(result.mission_hours * HOUR), len(result.ranking) - 1
+    order = f"Most reliable over {mission}: {', then '.join(result.ranking)}."
+    if not result.unproven:
+        return f"{order} {'Every step is' if steps > 1 else 'That is'} proven."
+    if len(result.unproven) == steps:
+        return f"{order} That is by the estimates; the intervals of neighbours overlap."
+    return f"{order} Of those {steps} steps, {len(result.unproven)} may be the other way round."
 
 
 def _gain(gain: OpenEstimate | None) -> str:
     if gain is None:
         return "-"
-    span = f"{gain.low:.2g} to {gain.high:.2g}" if gain.high else f"{gain.low:.2g} or more"
-    return f"{gain.value:.3g}\n{span}" if gain.value else span
+    low = rounded(gain.low, 2)
+    span = f"{low} to {rounded(gain.high, 2)}" if gain.high else f"{low} or more"
+    return f"{rounded(gain.value)}\n{span}" if gain.value else span
+
+
+def ranking_rows(result: ComparisonResult) -> list[list[str]]:
+    return [
+        [
+            str(place) if system.name in result.ranking else "-",
+            system.name,
+            *probability_text(system.unreliability),
+            f"{system.lifetime.ideal.unreliability:.3g}" if system.lifetime.ideal else "-",
+            f"≥ {rounded(system.gain.low, 2)}" if system.gain else "-",
+        ]
+        for place, system in enumerate(_ranked(result), start=1)
+    ]
+
+
+def cause_rows(result: ComparisonResult) -> list[list[str]]:
+    rows = []
+    for system in _ranked(result):
+        if not (causes := system.lifetime.causes):
+            rows.append([system.name, "no failure was seen", ""])
+        for place, cause in enumerate(causes[:_CAUSES]):
+            share = min(1.0, cause.probability / system.unreliability.value)
+            text = marked(cause.fault, cause.promised) + f", with {cause.state}" * (cause.state != "intact")
+            if not place or share >= _NOTABLE_CAUSE:
+                rows.append(["" if place else system.name, f"{text}: {cause.outcome}", f"{share:.0%}"])
+    return rows
+
+
+def _cost_row(system: Compared) -> list[str]:
+    return [
+        system.name,
+        str(system.parts),
+        f"{system.messages_per_request:.1f}",
+        format_duration(system.latency_ns or 0),
+        format_duration(system.recovery_ns.p50) if system.recovery_ns else "-",
+        share_with_interval(system.coverage),
+    ]
+
+
+def _open_pair_text(pair: OpenPair) -> str:
+    if pair.break_even is None:
+        return f"{pair.better} and {pair.worse} have the same estimate."
+    share = rounded(100 * pair.break_even, 2)
+    text = f"{pair.better} beats {pair.worse} unless more than {share}% of its faults are mishandled unseen."
+    needs = " and ".join(f"{rounded(runs, 2)} trials of {name}" for name, runs in pair.trials.items())
+    return f"{text} About {needs} would settle it." if needs else text
 
 
 def _overhead(text: str, ratio: float | None) -> str:
@@ -77,14 +150,10 @@ def comparison_rows(result: ComparisonResult) -> list[list[str]]:
 
 
 def remarks(result: ComparisonResult) -> Iterator[str]:
-    if result.indistinguishable:
-        pairs = "; ".join(" and ".join(pair) for pair in result.indistinguishable)
-        yield f"These cannot be told apart by unreliability: {pairs}. More --runs may do it."
-    first = result.systems[0].name
-    if others := [other for one, other in result.different_work if one == first]:
-        yield f"Different work from {first}, so no like-for-like comparison: {', '.join(others)}."
-    if open_ended := [s.name for s in result.systems if is_loose(s.unreliability)]:
-        yield f"Trust only the upper bound for {', '.join(open_ended)}: the value assumes no unseen failure."
+    yield from map(_open_pair_text, result.unproven)
+    apart = [system.name for system in result.systems if system.name not in result.ranking]
+    if apart and result.ranking:
+        yield f"Different work from {result.ranking[0]}, so no like-for-like comparison: {', '.join(apart)}."
     if broken := [s.name for s in result.systems if s.campaign.errors or s.lifetime.errors]:
         yield f"A node's own code failed in {', '.join(broken)}; `fts campaign` shows where."
     for system in result.systems:
@@ -95,12 +164,18 @@ def remarks(result: ComparisonResult) -> Iterator[str]:
 
 def show_comparison(console: Console, result: ComparisonResult) -> None:
     console.print(headline(result) + "\n", style="bold")
-    rows = [
-        [Text.assemble(*cell.partition("\n")[:2], (cell.partition("\n")[2], "dim")) for cell in row]
-        for row in comparison_rows(result)
-    ]
-    console.print(table(["", *(system.name for system in result.systems)], rows))
-    console.print(f"Second lines are 95% intervals. Seed {result.seed}.\n", style="dim")
+    causes = cause_rows(result)
+    console.print(table(RANKING_HEADERS, ranking_rows(result), numeric_from=2))
+    console.print(f"{CONDITION}\n", style="dim")
+    console.print(table(CAUSE_HEADERS, causes, numeric_from=2))
+    unpromised = any(f" {UNPROMISED_MARK}" in row[1] for row in causes)
+    console.print(f"{UNPROMISED}\n" if unpromised else "", style="dim")
+    console.print(table(_COST_HEADERS, map(_cost_row, _ranked(result)), numeric_from=1))
+    console.print("Messages are for each request, and recovery is the median.", style="dim")
+    trials = ", ".join(
+        f"{each.name} {each.lifetime.runs:,} at {each.lifetime.ages}" for each in _ranked(result)
+    )
+    console.print(f"Seed {result.seed}. Trials and ages: {trials}.\n", style="dim")
     for remark in remarks(result):
         console.print(Text(remark, "yellow"))
 

@@ -6,8 +6,11 @@ from rich.text import Text
 from faultinject.units import format_duration
 from fts.report.diagnosis import show_diagnosis
 from fts.report.terminal import (
+    UNPROMISED,
     ages_text,
     counted,
+    marked,
+    percent,
     scenario_name,
     share_with_interval,
     show_expectations,
@@ -16,13 +19,14 @@ from fts.report.terminal import (
 from fts.studies.campaign.campaign import Breakdown, CampaignResult
 from fts.studies.campaign.strata import Percentiles
 
-_HEADERS = ["Part", "Fault", "Runs", "Corr", "Out", "Rec", "Mask", "None", "Latent", "Coverage"]
+_HEADERS = ["Part", "Fault", "Weight", "Runs", "Corr", "Out", "Rec", "Mask", "None", "Latent", "Coverage"]
 
 
-def _row(row: Breakdown) -> list[str]:
+def _row(row: Breakdown, total_rate: float) -> list[str]:
     counts = [row.runs, *row.outcomes.values(), row.latent]
     part = "all" if row.component == "*" else row.component
-    return [part, row.label, *(str(count or "·") for count in counts), share_with_interval(row.coverage)]
+    named = [part, marked(row.label, row.promised), percent(row.rate_per_hour / total_rate)]
+    return [*named, *(str(count or "·") for count in counts), share_with_interval(row.coverage)]
 
 
 def _times(times: Percentiles | None) -> str:
@@ -57,15 +61,18 @@ def _width_rows(result: CampaignResult) -> list[tuple[str, str]]:
 def show_campaign(console: Console, result: CampaignResult) -> None:
     name = scenario_name(result.scenario)
     console.print(f"{name}: {counted(result.runs, 'trial')} with {_faults(result)} each\n", style="bold")
-    grid = table(_HEADERS, map(_row, result.strata), numeric_from=2)
+    total_rate = sum(row.rate_per_hour for row in result.strata)
+    grid = table(_HEADERS, (_row(row, total_rate) for row in result.strata), numeric_from=2)
     if len(result.kinds) < len(result.strata):
         grid.add_section()
         for kind in result.kinds:
-            grid.add_row(*_row(kind))
+            grid.add_row(*_row(kind, total_rate))
     console.print(grid)
     console.print(
-        "Corrupted, outage, recovered, masked, no effect. Latent faults are among the last.\n", style="dim"
+        "Corrupted, outage, recovered, masked, no effect. Latent faults are among the last.", style="dim"
     )
+    unpromised = f"\n{UNPROMISED}" * any(row.promised is False for row in result.strata)
+    console.print(f"Totals go by weight, the share of the rate, and not by runs.{unpromised}\n", style="dim")
     show_diagnosis(console, result.diagnosis)
     show_totals(console, result)
 
@@ -82,9 +89,7 @@ def show_totals(console: Console, result: CampaignResult) -> None:
         ("Seed", f"{result.seed} (digest {result.digest})"),
     ]
     console.print(table(["", ""], rows))
-    console.print(
-        "Totals are weighted by the hazards' rates. Intervals and bounds are 95%, two-sided.", style="dim"
-    )
+    console.print("Intervals and bounds are 95%, two-sided.", style="dim")
     if result.ages and result.ages.caution:
         console.print(Text(result.ages.caution, "yellow"))
     if result.errors:

@@ -4,7 +4,17 @@ from rich.console import Console
 from rich.text import Text
 
 from faultinject.units import HOUR, YEAR, format_duration
-from fts.report.terminal import ages_text, counted, percent, scenario_name, show_expectations, table
+from fts.report.terminal import (
+    UNPROMISED,
+    ages_text,
+    counted,
+    marked,
+    percent,
+    rounded,
+    scenario_name,
+    show_expectations,
+    table,
+)
 from fts.results import Estimate
 from fts.studies.lifetime.result import Cause, LifetimeResult, OpenEstimate
 
@@ -17,8 +27,8 @@ def _hours(hours: float) -> str:
 
 def mttf_text(mttf: OpenEstimate) -> tuple[str, str]:
     """The value and its interval."""
-    span = f"{mttf.low:.3g} h " + (f"to {mttf.high:.3g} h" if mttf.high else "or more")
-    return f"{mttf.value:.3g} h" if mttf.value else "unknown", span
+    span = f"{rounded(mttf.low)} h " + (f"to {rounded(mttf.high)} h" if mttf.high else "or more")
+    return f"{rounded(mttf.value)} h" if mttf.value else "unknown", span
 
 
 def probability_text(estimate: Estimate) -> tuple[str, str]:
@@ -32,11 +42,6 @@ def _thinning_text(thinning: OpenEstimate) -> tuple[str, str]:
     if thinning.value is None or thinning.high is None:
         return "unknown" if thinning.value is None else f"{thinning.value:.3g}", f"{thinning.low:.3g} or more"
     return probability_text(Estimate(thinning.value, thinning.low, thinning.high, thinning.samples))
-
-
-def _count(number: float) -> str:
-    """To two figures."""
-    return f"{number:.2g}" if number >= 1e6 else f"{float(f'{number:.2g}'):,.0f}"
 
 
 def is_loose(estimate: Estimate) -> bool:
@@ -65,10 +70,12 @@ def headline(result: LifetimeResult) -> str:
 def proof_text(result: LifetimeResult) -> str | None:
     if not (proof := result.proof):
         return None
-    more = _count(proof.more_trials)
+    more = rounded(proof.more_trials, 2)
     text = f"To prove {proof.target:g} would take about {more} more trials without a failure"
     return (
-        f"{text}; whole missions would take {_count(proof.plain_missions)}." if result.chain else f"{text}."
+        f"{text}; whole missions would take {rounded(proof.plain_missions, 2)}."
+        if result.chain
+        else f"{text}."
     )
 
 
@@ -91,7 +98,7 @@ def figure_rows(result: LifetimeResult) -> list[tuple[str, str, str, str]]:
         (
             "MTTF",
             *mttf_text(result.mttf_hours),
-            f"{ideal.mttf_hours:.3g} h" if ideal and ideal.mttf_hours else "",
+            f"{rounded(ideal.mttf_hours)} h" if ideal and ideal.mttf_hours else "",
         ),
         (
             f"Availability, {'long run' if result.availability_basis == 'long run' else 'over the mission'}",
@@ -120,7 +127,14 @@ def figure_rows(result: LifetimeResult) -> list[tuple[str, str, str, str]]:
 
 def cause_row(cause: Cause) -> tuple[str, ...]:
     ideal = {True: "fails too", False: "survives", None: ""}[cause.in_ideal]
-    return cause.fault, cause.state, cause.outcome, ideal, f"{cause.probability:.2g}", str(cause.seed)
+    return (
+        marked(cause.fault, cause.promised),
+        cause.state,
+        cause.outcome,
+        ideal,
+        f"{cause.probability:.2g}",
+        str(cause.seed),
+    )
 
 
 def evidence_text(result: LifetimeResult) -> str:
@@ -143,6 +157,8 @@ def show_lifetime(console: Console, result: LifetimeResult) -> None:
     console.print(table(["", "Measured", "95% interval", "Ideal"], figure_rows(result)), "")
     if result.causes:
         console.print(table(CAUSE_HEADERS, map(cause_row, result.causes), numeric_from=4))
+        if any(cause.promised is False for cause in result.causes):
+            console.print(UNPROMISED, style="dim")
         replay = result.causes[0].replay
         console.print(
             f"Replay the first: {replay}\n" if replay else "--out DIR saves each as a scenario.\n",

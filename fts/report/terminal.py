@@ -19,6 +19,9 @@ from fts.trial.ages import Ages
 
 Shown = TypeVar("Shown")
 
+UNPROMISED_MARK = "*"
+UNPROMISED = f"{UNPROMISED_MARK} A kind of fault that the architecture does not promise to survive."
+
 OUTCOME_STYLES = {
     "corrupted": "bold red",
     "outage": "red",
@@ -89,6 +92,16 @@ def scenario_name(scenario: Mapping[str, Any]) -> str:
 def counted(count: int, noun: str) -> str:
     """`1 trial`, `2,000 trials`."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """To so many significant digits: `4,980` and `110`, and an exponent only for the very large or small."""
+    short = float(f"{value:.{digits}g}")
+    return f"{short:,.0f}" if 10 ** (digits - 1) <= short < 1e7 else f"{value:.{digits}g}"
+
+
+def marked(text: str, promised: bool | None) -> str:
+    return f"{text} {UNPROMISED_MARK}" if promised is False else text
 
 
 def six_digits(value: float | None) -> str:

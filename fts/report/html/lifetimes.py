@@ -19,8 +19,8 @@ from fts.report.html.page import (
 from fts.report.html.recovery_graph import recovery_graph
 from fts.report.html.sections import MATRIX_CAPTION, RECOVERY_CAPTION, missed, outcome_matrix, scenario_record
 from fts.report.html.transcript import transcribe
-from fts.report.terminal import scenario_name
-from fts.studies.compare.compare import Compared, ComparisonResult
+from fts.report.terminal import UNPROMISED, scenario_name
+from fts.studies.compare.result import Compared, ComparisonResult
 from fts.studies.lifetime.result import LifetimeResult
 
 _CURVES = "Unreliability against time"
@@ -51,9 +51,11 @@ def _causes(life: LifetimeResult) -> list[Block]:
     if not life.causes:
         return []
     table = Table.of(lifetimes.CAUSE_HEADERS, map(lifetimes.cause_row, life.causes), numeric_from=4)
+    blocks: list[Block] = [table]
+    blocks += [Paragraph(UNPROMISED, "muted")] * any(cause.promised is False for cause in life.causes)
     if replays := [cause.replay for cause in life.causes if cause.replay]:
-        return [table, Paragraph("To replay them:", "muted"), Listing("\n".join(replays))]
-    return [table, Paragraph("fts lifetime --out DIR saves each as a scenario to replay.", "muted")]
+        return [*blocks, Paragraph("To replay them:", "muted"), Listing("\n".join(replays))]
+    return [*blocks, Paragraph("fts lifetime --out DIR saves each as a scenario to replay.", "muted")]
 
 
 def _cautions(life: LifetimeResult) -> list[str]:
@@ -140,6 +142,16 @@ def comparison_page(result: ComparisonResult) -> Page:
         cautions=list(comparison.remarks(result)),
         sections=[
             Section(
+                "Ranking",
+                [Table.of(comparison.RANKING_HEADERS, comparison.ranking_rows(result), numeric_from=2)],
+                comparison.CONDITION,
+            ),
+            Section(
+                "Why each fails",
+                [Table.of(comparison.CAUSE_HEADERS, comparison.cause_rows(result))],
+                UNPROMISED,
+            ),
+            Section(
                 _CURVES,
                 [unreliability.CURVE_KEYS, _panels(result)],
                 f"The probability of an outage or corruption, on one log scale. Figures are for {mission}.",
@@ -150,7 +162,7 @@ def comparison_page(result: ComparisonResult) -> Page:
                 unreliability.against_cost(systems),
                 "Lower and further left is better.",
             ),
-            Section("Outcome matrix", [outcome_matrix("System", kinds)], MATRIX_CAPTION),
+            Section("Outcome matrix", [outcome_matrix("System", kinds, by_system=True)], MATRIX_CAPTION),
             Section("Recovery graphs", graphs, RECOVERY_CAPTION),
             Section("Causes and evidence", [_evidence(system) for system in systems]),
         ],

@@ -17,7 +17,7 @@ from fts.results import Result
 from fts.scenario.catalogue import Description
 from fts.studies.campaign.campaign import CampaignResult
 from fts.studies.check.check import CheckResult
-from fts.studies.compare.compare import ComparisonResult
+from fts.studies.compare.result import ComparisonResult
 from fts.studies.lifetime.result import LifetimeResult
 from fts.trial.parity import ParityResult
 from fts.trial.result import RunResult

@@ -9,7 +9,7 @@ from fts.report.html import charts
 from fts.report.html.charts import BAND, BLUE, GREY, INK, VERMILION, Trace
 from fts.report.html.page import Block, Chart, Key, Legend, Paragraph
 from fts.report.lifetimes import probability_text
-from fts.studies.compare.compare import Compared
+from fts.studies.compare.result import Compared
 from fts.studies.lifetime.result import LifetimeResult
 
 _VALUE, _BOUND, _INTERVAL, _IDEAL = (

@@ -9,12 +9,13 @@ from typing import Any
 
 import msgspec
 
+from fts.architecture import Promise
 from fts.errors import InputError
 from fts.pools.workers import Progress, Workers, choose_workers, spread
 from fts.results import Estimate, Result
 from fts.scenario.expectations import OUTCOMES, Expectation, evaluate
 from fts.scenario.loading import ScenarioSource, load_scenario
-from fts.studies.campaign.plan import TrialPlan
+from fts.studies.campaign.plan import Stratum, TrialPlan
 from fts.studies.campaign.store import CampaignStore, Goal
 from fts.studies.campaign.strata import Percentiles, StratumTally, availability, coverage, percentiles
 from fts.trial.ages import Ages
@@ -32,6 +33,8 @@ class Breakdown(msgspec.Struct, kw_only=True):
     component: str
     kind: str
     label: str
+    promised: bool | None = None
+    """Whether the architecture promises to survive all of these faults. None if it promises nothing."""
     rate_per_hour: float
     runs: int
     outcomes: dict[str, int]
@@ -79,11 +82,20 @@ class CampaignResult(Result, kw_only=True, tag="campaign"):
         return all(expectation.met for expectation in self.expectations)
 
 
-def _breakdown(component: str, kind: str, label: str, tallies: Sequence[StratumTally]) -> Breakdown:
+def _breakdown(
+    component: str,
+    kind: str,
+    label: str,
+    strata: Sequence[tuple[Stratum, StratumTally]],
+    promise: Promise | None,
+) -> Breakdown:
+    tallies = [tally for _, tally in strata]
+    faults = [(stratum.hazard, name) for stratum, _ in strata for name in stratum.targets]
     return Breakdown(
         component=component,
         kind=kind,
         label=label,
+        promised=all(promise.admits(*each) for each in faults) if promise else None,
         rate_per_hour=sum(tally.rate for tally in tallies),
         runs=sum(tally.runs for tally in tallies),
         outcomes={name: sum(tally.outcomes[name] for tally in tallies) for name in OUTCOMES},
@@ -130,7 +142,8 @@ class CampaignTally:
 
     def result(self, target_width: float | None = None) -> CampaignResult:
         scenario, pairs = self.plan.scenario, list(zip(self.plan.strata, self.strata, strict=True))
-        whole = _breakdown("*", "*", "*", self.strata)
+        promise = scenario.blueprint.promise
+        whole = _breakdown("*", "*", "*", pairs, promise)
         result = CampaignResult(
             seed=self.plan.seed,
             scenario=scenario.to_data(),
@@ -147,9 +160,12 @@ class CampaignTally:
             availability=self._at_any_age(whole.availability),
             detection_ns=whole.detection_ns,
             recovery_ns=whole.recovery_ns,
-            strata=[_breakdown("+".join(s.targets), s.hazard.kind, s.hazard.label, [t]) for s, t in pairs],
+            strata=[
+                _breakdown("+".join(s.targets), s.hazard.kind, s.hazard.label, [(s, t)], promise)
+                for s, t in pairs
+            ],
             kinds=[
-                _breakdown("*", kind, kind, [tally for s, tally in pairs if s.hazard.kind == kind])
+                _breakdown("*", kind, kind, [pair for pair in pairs if pair[0].hazard.kind == kind], promise)
                 for kind in dict.fromkeys(stratum.hazard.kind for stratum in self.plan.strata)
             ],
             transitions=dict(sorted(self._transitions.items())),

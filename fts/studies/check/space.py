@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
 
-from faultinject.faults import KINDS_BY_PARAMETER, ONE_SHOT, Fault, Kind, Trigger, matching
+from faultinject.faults import ONE_SHOT, Fault, Kind, Trigger, matching
 from faultinject.hazards import Hazard
 from fts.architecture import Promise
 from fts.machine.disk import Disk
@@ -166,22 +166,9 @@ class PromiseSpace(Space):
         }
 
     def admits(self, plan: Sequence[Struck]) -> bool:
-        return all(self._within_limits(fault) for fault, _ in plan) and self._few_enough(plan)
-
-    def _within_limits(self, fault: Fault) -> bool:
         """A fault is drawn within the promise's limits, but shrinking could take it past them."""
-        passes = fault.kind in ONE_SHOT or fault.repair or (fault.lasts and not fault.every)
-        if matching(self._promise.transient, fault.target) and not passes:
-            return False
-        if fault.kind not in self._promise.parameters:
-            return True
-        promised = (
-            Fault.model_validate({"target": fault.target, "kind": fault.kind, "at": 0, **keys})
-            for keys in self._promise.parameters[fault.kind]
-        )
-        return any(
-            all(getattr(fault, k) == getattr(each, k) for k in KINDS_BY_PARAMETER) for each in promised
-        )
+        within = all(self._promise.within_limits(fault, fault.target) for fault, _ in plan)
+        return within and self._few_enough(plan)
 
     def _few_enough(self, plan: Sequence[Struck]) -> bool:
         promise, parts = self._promise, self._blueprint.by_name

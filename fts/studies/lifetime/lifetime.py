@@ -47,8 +47,10 @@ _CERTAIN = 1 - 1e-8
 
 def _causes(study: Study, failures: Iterable[tuple[Failure, float]]) -> list[Cause]:
     needs, causes = study.scenario.blueprint.ideal, dict[tuple[object, ...], Cause]()
+    promise = study.scenario.blueprint.promise
     for failure, probability in failures:
         in_ideal = None if needs is None else not survives(needs, failure.disabled)
+        faults = [(study.hazards[at], name) for name, at in failure.involved]
         cause = Cause(
             fault=failure.fault,
             state=failure.state,
@@ -56,6 +58,7 @@ def _causes(study: Study, failures: Iterable[tuple[Failure, float]]) -> list[Cau
             reason=failure.reason,
             probability=0.0,
             in_ideal=in_ideal,
+            promised=all(promise.admits(*each) for each in faults) if promise else None,
             seed=failure.script["seed"],
             script=failure.script,
         )
@@ -120,8 +123,8 @@ def _widened(share: Estimate, margin: float) -> Estimate:
     return Estimate(share.value, max(0.0, share.low - margin), min(1.0, share.high + margin), share.samples)
 
 
-def _cumulative_hazard(scenario: Scenario, hours: float) -> float:
-    """Of the first fault."""
+def cumulative_hazard(scenario: Scenario, hours: float) -> float:
+    """Of the first fault. It is the number of faults expected, while nearly all parts work."""
     return sum(
         each.rate / each.hazard.mean_rate(scenario.mission_ns) * each.hazard.cumulative_hazard(hours)
         for each in strata_of(scenario)
@@ -132,7 +135,7 @@ def _at_any_age(study: Study, found: Findings) -> Findings:
     """At an age that was not tried, any fault may be fatal, and any may be harmless."""
 
     def opened(estimate: Estimate, hours: float) -> Estimate:
-        any_fault = -math.expm1(-_cumulative_hazard(study.scenario, hours))
+        any_fault = -math.expm1(-cumulative_hazard(study.scenario, hours))
         return Estimate(estimate.value, 0.0, min(1.0, estimate.high + any_fault), estimate.samples)
 
     hours = study.scenario.mission_ns / HOUR
@@ -150,7 +153,7 @@ def _at_any_age(study: Study, found: Findings) -> Findings:
 
 def _thinning(scenario: Scenario, unreliability: Estimate) -> OpenEstimate:
     """Cumulative hazard over cumulative hazard. That of a system which always failed has no value."""
-    faults = _cumulative_hazard(scenario, scenario.mission_ns / HOUR)
+    faults = cumulative_hazard(scenario, scenario.mission_ns / HOUR)
     value, low, high = (
         -math.log1p(-q) / faults if q < _CERTAIN and faults < math.inf else None
         for q in (unreliability.value, unreliability.low, unreliability.high)

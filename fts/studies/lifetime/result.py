@@ -58,6 +58,8 @@ class Cause(msgspec.Struct, kw_only=True):
     """Its part of the unreliability."""
     in_ideal: bool | None
     """Whether the ideal model fails here too."""
+    promised: bool | None = None
+    """Whether each of its faults is of a kind that the architecture promises to survive, if few enough."""
     seed: int
     script: dict[str, Any]
     """The keys that turn the scenario into a run of this failure."""

@@ -49,6 +49,8 @@ class Failure(NamedTuple):
     state: str
     faults: int
     """How many were involved."""
+    involved: frozenset[tuple[str, int]]
+    """Each component that had a fault, with the hazard."""
     disabled: frozenset[str]
     """The components that a textbook model would count as failed."""
     script: dict[str, Any]
@@ -77,6 +79,7 @@ class SamplePath:
         """What has been done to it since it last settled."""
         self._state_before = study.intact
         self._faults_involved = 0
+        self._struck: list[tuple[str, int]] = []
         self._repaired = False
         self._overlooked: set[str] = set()
         """The parts that a textbook model would have had repaired, but whose faults were still latent."""
@@ -197,7 +200,7 @@ class SamplePath:
         self._pending.append(what)
 
     def _open_disturbance(self, before: State) -> None:
-        self._state_before, self._faults_involved = before, before.faults
+        self._state_before, self._faults_involved, self._struck = before, before.faults, []
         self._repaired, self._passing = False, self._transient_ends()
         latent = (each for each in self.present() if not each.activated)
         self._overlooked = {each.name for each in latent if self.study.hazards[each.hazard].repair}
@@ -210,6 +213,7 @@ class SamplePath:
     def strike(self, hazard: int, targets: tuple[str, ...]) -> None:
         self._begin(f"{self.study.labels[hazard]} on {self._group_names(targets)}")
         self._faults_involved += len(targets)
+        self._struck += [(name, hazard) for name in targets]
         self._guarded(lambda: self._inject(hazard, targets))
         self._passing |= self._transient_ends()
         self._call_for_repairs()
@@ -331,6 +335,7 @@ class SamplePath:
                 ", then in mid-recovery ".join(self._pending),
                 self.study.describe(self._state_before),
                 self._faults_involved,
+                frozenset([*self._struck, *((each.name, each.hazard) for each in self.present())]),
                 frozenset(disabled) - self._overlooked,
                 self._engine.script(),
                 code_failed,
