@@ -4,7 +4,7 @@ There are two clocks. Protocol time drives time-outs and never jumps. Mission ti
 and slow background work; it runs with protocol time, and `skip` moves it ahead.
 """
 
-from collections.abc import Callable, Iterable, MutableMapping, Sequence
+from collections.abc import Callable, Collection, Iterable, MutableMapping, Sequence
 from heapq import heappop, heappush
 from typing import Any, Protocol
 
@@ -63,6 +63,8 @@ class VirtualTestbed(Testbed):
         self._mission_timers: list[tuple[int, int, Callable[[], None], bool]] = []
         self.mission_timers_set = 0
         self.longest_routine_ns = 0
+        self.routine_sites: Collection[str] = ()
+        """Of sleeps on the mission clock that count as routine work, though they do not say so."""
         self._alarms: set[int] = set()
         self._listener: Listener | None = None
         self._triggers: Sequence[Trigger] = ()
@@ -99,7 +101,14 @@ class VirtualTestbed(Testbed):
 
     def next_on_mission_clock(self, *, routine: bool = True) -> int | None:
         """When the next fault, repair or piece of background work is due, with or without routine work."""
-        return min((entry[0] for entry in self._mission_timers if routine or not entry[3]), default=None)
+        due = []
+        for time_ns, _, action, is_routine in self._mission_timers:
+            if arguments := [each for each in getattr(action, "args", ()) if isinstance(each, tuple)]:
+                live = self._live(arguments)
+                if not live or (not routine and (is_routine or live[0][1].site in self.routine_sites)):
+                    continue
+            due.append(time_ns)
+        return min(due, default=None)
 
     def skip(self, time_ns: int) -> None:
         """Move mission time ahead. Whatever falls due happens next, late if it was skipped over."""

@@ -11,7 +11,7 @@ from fts.studies.saving import SCENARIO_FILE
 from fts.trial.result import RunResult
 from fts.trial.run import run
 from fts.trial.survey import survey
-from fts.trial.trial import SameAge, play_trial
+from fts.trial.trial import Age, play_trial
 from fts.trial.virtual_engine import VirtualEngine
 
 
@@ -30,7 +30,7 @@ def replay(case: Path | str, *, trial: int | None = None, live: bool = False) ->
     scenario = load_scenario(
         folder / SCENARIO_FILE, {"faults": saved.faults, "seed": saved.seed, "skips": []}
     )
-    age = SameAge(survey(scenario), saved) if saved.warm_up_ns else None
+    age = None if saved.age is None else Age(survey(scenario), saved.age)
     engine = VirtualEngine(scenario, saved.seed, age.activity if age else None)
     result = play_trial(engine, scenario.faults, age)
     result.scenario = scenario.to_data()
@@ -44,7 +44,9 @@ def replay(case: Path | str, *, trial: int | None = None, live: bool = False) ->
 
 
 def _without_skips(scenario: Scenario, engine: VirtualEngine, duration_ns: int) -> Scenario:
-    """A live run cannot skip. The trial's skips all came before its faults."""
-    skipped_ns = sum(skip.by for skip in engine.skips)
-    faults = [each.model_copy(update={"at": (each.at or 0) - skipped_ns}) for each in scenario.faults]
+    """A live run cannot skip, so its faults come after the warm-up's protocol time alone."""
+    if not engine.warm_up_ns:
+        return scenario.changed(duration=duration_ns)
+    shift_ns = engine.warm_up_ns - (scenario.faults[0].at or 0)
+    faults = [each.model_copy(update={"at": (each.at or 0) + shift_ns}) for each in scenario.faults]
     return scenario.changed(duration=duration_ns, faults=tuple(faults))

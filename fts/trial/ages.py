@@ -42,6 +42,10 @@ class Activity:
     """An age is the start-up, and a uniform draw over each of these."""
     slow_spans_ns: tuple[int, ...] = ()
     """The same for background work on the mission clock, where the time between steps can be skipped."""
+    slow_sites: frozenset[str] = frozenset()
+    """Of the sleeps of that work, where it does not call itself routine."""
+    slow_watch_ns: int = 0
+    """One round of all such work."""
     cycles_ns: tuple[int, ...] = ()
     """Longest first."""
     watch_ns: int = 0

@@ -7,7 +7,7 @@ uniform whatever else is added, so cycles with no handy common period simply get
 import math
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from statistics import fmean
+from statistics import fmean, stdev
 from typing import NamedTuple
 
 EXACT = 0.002
@@ -16,6 +16,8 @@ _BURST_GAP = 0.6
 """A gap of this share of the longest one parts two bursts."""
 _MOST_GAPS = 5
 """In a rough cycle. Gaps that are short beside their spacing are only the longest of a random series."""
+_ROUGH, _ROUGH_BURST_GAP, _ROUGH_ROUNDS = 0.45, 0.2, 6
+"""The coefficient of variation of rounds that are no matter of chance, whose own would be near 1."""
 _LONGEST_PATTERN = 8
 _MOST_UNEVEN = 0.01
 _LONGEST_BEAT = 16
@@ -49,6 +51,18 @@ def cycle_of(times_ns: Sequence[int], since_ns: int) -> Cycle | None:
             return candidates[-1]
     rough = candidates[0] if candidates else None
     return rough if rough and rough.jitter <= _REGULAR and rough.period_ns <= _MOST_GAPS * gap_ns else None
+
+
+def rough_scale(times_ns: Sequence[int], since_ns: int) -> Cycle | None:
+    """For bursts that have no period, but come more regularly than chance would have them."""
+    least_ns = _ROUGH_BURST_GAP * longest_gap(times_ns, since_ns)
+    gaps = [(later, later - time) for time, later in pairwise(times_ns) if later >= since_ns]
+    bursts = [(later, gap_ns) for later, gap_ns in gaps if gap_ns > least_ns]
+    rounds = [later - time for (time, _), (later, _) in pairwise(bursts)]
+    if len(rounds) < _ROUGH_ROUNDS or stdev(rounds) > _ROUGH * fmean(rounds):
+        return None
+    mostly_gaps = fmean(rounds) <= 1.5 * fmean(gap_ns for _, gap_ns in bursts)
+    return Cycle(round(2 * fmean(rounds)), 1.0) if mostly_gaps else None
 
 
 def _unevenness(span_ns: int, cycle: Cycle) -> float:

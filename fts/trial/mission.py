@@ -10,7 +10,7 @@ from faultinject.units import spell_duration
 from fts.machine.processor import ProcessorDevice
 from fts.scenario.expectations import FAILURES
 from fts.scenario.scenario import Scenario
-from fts.trial.ages import Activity
+from fts.trial.ages import Activity, draw_over
 from fts.trial.engine import Engine, Procedure
 from fts.trial.verdict import Verdict, judge
 from fts.trial.virtual_engine import VirtualEngine
@@ -40,7 +40,8 @@ class MissionEngine(VirtualEngine):
 
     def inject(self, fault: Fault) -> Procedure[Injection]:
         injection, self.aged = self.strike(fault), False
-        self._script.append(injection.fault)
+        # One for each target, since each may be repaired at a time of its own.
+        self._script += [injection.fault.model_copy(update={"target": (name,)}) for name in injection.targets]
         yield 0
         if fault.kind == "bug":
             yield from self._let_one_demand_fail(injection)
@@ -58,7 +59,8 @@ class MissionEngine(VirtualEngine):
         for strikes in list(self.testbed.strikes.values()):
             for strike in [each for each in strikes if each.fault is injection.fault]:
                 self.testbed.heal(strike)
-        self._script[-1] = injection.fault.model_copy(update={"lasts": self.now() - self.onset_ns})
+        for at in range(-len(injection.targets), 0):
+            self._script[at] = self._script[at].model_copy(update={"lasts": self.now() - self.onset_ns})
 
     def _calls_of(self, versions: list[str]) -> int:
         processors = [each for each in self.testbed.devices.values() if isinstance(each, ProcessorDevice)]
@@ -127,17 +129,26 @@ class MissionEngine(VirtualEngine):
                 )
         return False
 
-    def pass_quiet_time(self, until_ns: float, scrub_until_ns: int, random: Random) -> Procedure[bool]:
+    def pass_quiet_time(self, until_ns: float, on_time_until_ns: int, random: Random) -> Procedure[bool]:
         """One stretch of it. True if the system must then settle.
 
         Protocol time stands still in a skip, so the cycles are first run on to a random phase. A stretch that
         is too short for that is played whole.
         """
-        if not self.aged and (ahead_ns := self.next_stop_ns(until_ns, scrub_until_ns) - self.now() - 1) > 0:
+        if not self.aged and (ahead_ns := self.next_stop_ns(until_ns, on_time_until_ns) - self.now() - 1) > 0:
             self.aged = ahead_ns > sum(self.activity.spans_ns)
-            yield from Engine.age(self, random.random(), random) if self.aged else [int(ahead_ns)]
+            if self.aged:
+                yield from Engine.age(self, random.random(), random)
+                if self.activity.slow_sites:
+                    slow_ns = draw_over(self.activity.slow_spans_ns, random.random(), random)
+                    self._lead_ns = self.activity.slow_watch_ns + slow_ns
+            else:
+                yield int(ahead_ns)
             return self.failure() is not None
-        return (yield from self.skip_to_background_work(until_ns, scrub_until_ns))
+        onset_ns = self.onset_ns
+        stirred = yield from self.skip_to_background_work(until_ns, on_time_until_ns)
+        # Periodic work that meets a new fault may do harm that only requests would show.
+        return stirred or bool(self.activity.slow_sites and onset_ns < self.onset_ns <= on_time_until_ns)
 
     # The service that it gives
 

@@ -14,14 +14,16 @@ from faultinject.faults import Step
 from faultinject.units import format_duration
 from fts.machine.tasks import Timer
 from fts.runtime.virtual import VirtualTestbed
-from fts.trial.cycles import Cycle, cycle_of, longest_gap
+from fts.trial.cycles import Cycle, cycle_of, longest_gap, rough_scale
 
 ROUNDS = 4
 """A recording has shown a cycle when it is so many periods long."""
 LATE_REQUESTS = Step("the service", "late requests")
 _FIXED_DELAYS = 8
 """A site with more delays than this computes them."""
-_ALIKE = 1.2
+_ALIKE = 1.5
+_COMMON = 8
+"""Requests. Steps that come more often than that have the requests' own rhythm."""
 _ARRIVALS = "Clients."
 
 
@@ -124,7 +126,7 @@ class Recurrence:
             if _alike(reaches):
                 self.unresolved.append((max(reaches), what))
         elif stopped:
-            self.start_up_ns = max(self.start_up_ns, max(reaches) if _alike(reaches) else min(reaches))
+            self.start_up_ns = max(self.start_up_ns, max(reaches) * _alike(reaches))
         else:
             begun_ns = min(times_ns[0] - gap_ns for times_ns, gap_ns in zip(series, gaps, strict=True))
             if begun_ns > early_ns:
@@ -178,7 +180,9 @@ def recurrence(recordings: Sequence[Recording]) -> Recurrence:
     for step in recordings[0].steps:
         if all(step in recording.steps for recording in recordings):
             series = [recording.steps[step] for recording in recordings]
-            found.add(step, f"{step.node} has a rare step ({step.name})", series, None)
+            scale = _agreed([rough_scale(times_ns, found.length_ns // ROUNDS) for times_ns in series])
+            rare = scale and scale.period_ns > _COMMON * recordings[0].testbed.system.workload.interval_ns
+            found.add(step, f"{step.node} has a rare step ({step.name})", series, scale if rare else None)
     return found
 
 

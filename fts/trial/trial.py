@@ -9,7 +9,7 @@ from faultinject.faults import Fault
 from faultinject.streams import stream
 from fts.errors import NodeError
 from fts.scenario.expectations import FAILURES, Outcome
-from fts.scenario.scenario import Scenario, Skip
+from fts.scenario.scenario import Scenario
 from fts.trial.ages import Activity
 from fts.trial.diagnosis import Case
 from fts.trial.engine import Procedure
@@ -22,10 +22,10 @@ class Trial(msgspec.Struct, kw_only=True):
     seed: int
     stratum: int
     faults: list[dict[str, Any]]
+    age: float | None = None
+    """How far into the ages its first fault came, from 0 to 1. None where faults count from power-up."""
     warm_up_ns: int = 0
-    """How long the system ran before the first fault. 0 where the faults count from power-up."""
-    skips: list[dict[str, Any]] = []
-    """The quiet time that the warm-up left out, as a scenario has it."""
+    """How long the system ran before that fault, skipped time aside."""
     outcome: Outcome | None = None
     """None if the trial could not be judged: see `error`."""
     error: str | None = None
@@ -43,28 +43,12 @@ class Trial(msgspec.Struct, kw_only=True):
     digest: str = ""
 
 
-class RandomAge(NamedTuple):
+class Age(NamedTuple):
+    """With the trial's seed, it fixes the warm-up."""
+
     activity: Activity
     share: float
     """Of the longest span."""
-
-    def reach(self, engine: VirtualEngine) -> Procedure[None]:
-        yield from engine.start_up()
-        yield from engine.age(self.share, stream(engine.testbed.seed, "age"))
-
-
-class SameAge(NamedTuple):
-    """That of an earlier trial."""
-
-    activity: Activity
-    trial: Trial
-
-    def reach(self, engine: VirtualEngine) -> Procedure[None]:
-        return engine.repeat_warm_up(self.trial.warm_up_ns, list(map(Skip.model_validate, self.trial.skips)))
-
-
-Age = RandomAge | SameAge | None
-"""With None, the faults say themselves when they come."""
 
 
 def length_of(scenario: Scenario, activity: Activity) -> int:
@@ -73,13 +57,17 @@ def length_of(scenario: Scenario, activity: Activity) -> int:
 
 
 def play_trial(
-    engine: VirtualEngine, faults: Sequence[Fault], age: Age, *, until_settled: bool = True
+    engine: VirtualEngine, faults: Sequence[Fault], age: Age | None, *, until_settled: bool = True
 ) -> RunResult:
-    def age_and_strike(age: RandomAge | SameAge) -> Procedure[None]:
-        yield from age.reach(engine)
+    """With no age, the faults say themselves when they come."""
+
+    def age_and_strike(age: Age) -> Procedure[None]:
+        yield from engine.start_up()
+        yield from engine.age(age.share, stream(engine.testbed.seed, "age"))
         for fault in faults:
             engine.strike(fault, (fault.at or 0) - (faults[0].at or 0))
         yield from engine.measure(length_of(engine.scenario, age.activity), until_settled=until_settled)
+        yield from engine.skip_through(age.activity.slow_watch_ns)
 
     if age:
         engine.start()
@@ -97,7 +85,7 @@ def _took_effect(result: RunResult) -> bool:
 
 
 def run_trial(
-    scenario: Scenario, faults: Sequence[Fault], seed: int, age: Age = None
+    scenario: Scenario, faults: Sequence[Fault], seed: int, age: Age | None = None
 ) -> tuple[Trial, RunResult | None]:
     """There is no result if a node's code failed."""
     activity = age.activity if age else None
@@ -113,8 +101,7 @@ def run_trial(
         trial.error, result = str(error), None
     injected = [each.fault for each in engine.testbed.injector.injections]
     trial.faults = [fault.to_data() for fault in injected or faults]
-    trial.warm_up_ns = engine.warm_up_ns if injected else (engine.testbed.now() + 1) * bool(age)
-    trial.skips = [skip.to_data() for skip in engine.skips]
+    trial.age, trial.warm_up_ns = age.share if age else None, engine.warm_up_ns
     if result and not trial.error:
         trial.outcome, trial.announced = result.outcome, result.announced
         trial.activated, trial.availability = _took_effect(result), whole.availability

@@ -21,7 +21,8 @@ from fts.trial.recording import (
 )
 
 _SHORT_TIMERS = 20
-"""A timer of which so many fit the longest span cannot leave that span very uneven."""
+"""A timer of which so many fit the longest span cannot leave it very uneven. If it also rings well within the
+time that a system must be quiet, it need not be waited for."""
 
 
 class VirtualEngine(Engine):
@@ -29,7 +30,10 @@ class VirtualEngine(Engine):
 
     def __init__(self, scenario: Scenario, seed: int, activity: Activity | None = None) -> None:
         super().__init__(scenario, VirtualTestbed(scenario, seed), activity)
+        self.testbed.routine_sites = self.activity.slow_sites
         self.skips: list[Skip] = []
+        self._lead_ns = 0
+        """How long before the next event periodic work is taken up again, after it was skipped over."""
         self._recording: Recording | None = None
         self._next_reading_ns = 0
 
@@ -60,18 +64,15 @@ class VirtualEngine(Engine):
     def age(self, share: float, random: Random) -> Procedure[None]:
         """Background work on the mission clock comes last, so that a fault can meet it in mid-step."""
         yield from super().age(share, random)
-        until_ns = self.now() + draw_over(self.activity.slow_spans_ns, random.random(), random)
-        while self.now() < until_ns and not self.failure():
-            if (yield from self.skip_to_background_work(until_ns)):
-                yield from self.settle(self.now() + self.scenario.duration, until_ns)
+        yield from self.skip_through(draw_over(self.activity.slow_spans_ns, random.random(), random))
 
-    def repeat_warm_up(self, warm_up_ns: int, skips: list[Skip]) -> Procedure[None]:
-        """In place of `start_up` and `age`: those of an earlier trial."""
-        for skip in skips:
-            self.testbed.call_later(skip.at, self.testbed.skip, skip.by)
-        self.skips = skips
-        yield from self.start_up()
-        yield max(0, warm_up_ns - self.testbed.now())
+    def skip_through(self, time_ns: int) -> Procedure[None]:
+        """So much quiet time, in which periodic work is done when it is due. It ends early at a failure."""
+        until_ns = self.now() + time_ns
+        on_time_until_ns = until_ns if self.activity.slow_sites else 0
+        while self.now() < until_ns and not self.failure():
+            if (yield from self.skip_to_background_work(until_ns, on_time_until_ns)):
+                yield from self.settle(self.now() + self.scenario.duration, until_ns)
 
     # Skipping
 
@@ -80,32 +81,33 @@ class VirtualEngine(Engine):
             self.skips.append(Skip.model_construct(at=self.testbed.now(), by=time_ns - self.now()))
             self.testbed.skip(time_ns - self.now())
 
-    def next_stop_ns(self, until_ns: float, scrub_until_ns: int = 0) -> float:
+    def next_stop_ns(self, until_ns: float, on_time_until_ns: int = 0) -> float:
         """How far quiet time can be skipped.
 
         Routine work is done on time while it may have something to find, and just before `until_ns`, so that
         what comes then meets it in a true phase. In between it is skipped over.
         """
-        testbed, lead_ns = self.testbed, 2 * self.testbed.longest_routine_ns
+        testbed, lead_ns = self.testbed, max(2 * self.testbed.longest_routine_ns, self._lead_ns)
         urgent_ns, due_ns = testbed.next_on_mission_clock(routine=False), testbed.next_on_mission_clock()
         stop_ns = min(until_ns, math.inf if urgent_ns is None else urgent_ns)
-        if self.now() < scrub_until_ns or stop_ns - self.now() <= lead_ns:
+        if self.now() < on_time_until_ns or stop_ns - self.now() <= lead_ns:
             return min(stop_ns, math.inf if due_ns is None else due_ns)
         return stop_ns - lead_ns
 
-    def skip_to_background_work(self, until_ns: float, scrub_until_ns: int = 0) -> Procedure[bool]:
+    def skip_to_background_work(self, until_ns: float, on_time_until_ns: int = 0) -> Procedure[bool]:
         """Skip to the next piece of it, and do that. True if the system must then settle."""
         testbed, due_ns = self.testbed, self.testbed.next_on_mission_clock()
-        self.skip_to(int(self.next_stop_ns(until_ns, scrub_until_ns)))
+        self.skip_to(int(self.next_stop_ns(until_ns, on_time_until_ns)))
         if due_ns is None or due_ns > self.now():
             return False
         self.disturb()
         activity_ns, timers = testbed.log.last_activity_ns, testbed.mission_timers_set
         look_ns = max(1, min(self._look_ns, self.scenario.blueprint.shortest_timeout_ns // 2))
         end_ns = min(until_ns, self.now() + testbed.quiet_ns)
-        yield 0
-        while testbed.mission_timers_set == timers and self.now() < end_ns:
+        while True:  # at least one look, or the next skip would overtake the messages of this step
             yield int(min(look_ns, end_ns - self.now()))
+            if testbed.mission_timers_set != timers or self.now() >= end_ns:
+                break
         return testbed.log.last_activity_ns != activity_ns or testbed.mission_timers_set == timers
 
     # Cycles that the run without faults did not have
@@ -114,7 +116,8 @@ class VirtualEngine(Engine):
         if (familiar := self.activity.timers) is None:
             return []
         found = []
-        for node, timer in timers_pending(self.testbed, self.activity.spans_ns[0] / _SHORT_TIMERS):
+        short_ns = min(self.activity.spans_ns[0] / _SHORT_TIMERS, self.testbed.quiet_ns / 2)
+        for node, timer in timers_pending(self.testbed, short_ns):
             shortest_ns, longest_ns = familiar.get(timer.site, (0, 0))
             if not shortest_ns <= timer.delay_ns <= longest_ns:
                 found.append((node, timer))

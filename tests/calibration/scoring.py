@@ -4,13 +4,11 @@ import gc
 from math import inf
 from statistics import fmean, median
 from typing import NamedTuple
-from unittest import mock
 
 from scipy.stats import binom
 
 import fts
 from fts.results import proportion
-from fts.trial.survey import survey
 
 FEW = 40
 DEFAULT = {"campaign": 1000, "derived": 500, "direct": 500}
@@ -36,20 +34,15 @@ class Score(NamedTuple):
 def estimates(case, method, runs, seeds):
     """For each figure whose truth is known, one from each seed."""
     scenario = fts.load_scenario(case.scenario)
-    activity = survey(scenario)  # it does not depend on the seed
 
     def study(seed):
         if method == "campaign":
             return fts.campaign(scenario, runs=runs, seed=seed, workers=1)
         return fts.lifetime(scenario, method=method, runs=runs, seed=seed, workers=1)
 
-    with (
-        mock.patch("fts.studies.campaign.plan.survey", return_value=activity),
-        mock.patch("fts.studies.lifetime.fault_free.survey", return_value=activity),
-    ):
-        gc.freeze()  # or most collections walk through SciPy
-        figures = [each for each in case.truth if (each == "coverage") == (method == "campaign")]
-        rows = [[getattr(result, figure) for figure in figures] for result in map(study, seeds)]
+    gc.freeze()  # or most collections walk through SciPy
+    figures = [each for each in case.truth if (each == "coverage") == (method == "campaign")]
+    rows = [[getattr(result, figure) for figure in figures] for result in map(study, seeds)]
     return dict(zip(figures, zip(*rows, strict=True), strict=True))
 
 

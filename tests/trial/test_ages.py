@@ -1,5 +1,7 @@
 """Start-up and cycles are found with nothing declared, and what cannot be played is not claimed."""
 
+import itertools
+
 import pytest
 from pydantic import Field
 
@@ -11,7 +13,9 @@ from fts.report.terminal import as_text
 from fts.results import binomial
 from fts.scenario.expectations import FAILURES
 from fts.studies.campaign.plan import TrialPlan
+from fts.studies.check.baseline import Baseline
 from fts.trial.survey import survey
+from fts.trial.trial import Age, run_trial
 from tests.calibration import systems
 from tests.calibration.cases import HOURS, crash, dead, scenario
 
@@ -109,7 +113,7 @@ def test_a_cycle_of_days_on_the_mission_clock_is_skipped_through():
 def test_a_trial_that_skipped_replays_to_its_digest(tmp_path):
     raid = {"architecture": {"kind": "raid", "scrub": "24 h"}, "duration": "1 s"}
     trial = fts.campaign(raid, runs=2, workers=1, out=tmp_path).first_trials[1]
-    assert trial.skips
+    assert fts.Fault(**trial.faults[0]).at > trial.warm_up_ns + SECOND
     assert fts.replay(tmp_path, trial=1).digest == trial.digest
 
 
@@ -138,7 +142,8 @@ class TimeBomb(systems.DefectAtBoot):
 
 def test_a_timer_that_a_fault_sets_is_waited_for():
     bomb = scenario(TimeBomb(share=20), crash("cpu0"))
-    assert fts.campaign(bomb, runs=5, workers=1).coverage.value == 0
+    for duration in "400 ms", "500 s":
+        assert fts.campaign(bomb | {"duration": duration}, runs=4, workers=1).coverage.value == 0
     assert fts.lifetime(bomb, runs=5, workers=1).unreliability.value == pytest.approx(dead(HOURS))
 
 
@@ -155,6 +160,88 @@ def test_a_routine_step_that_a_fault_upsets_has_its_turn():
         node.broken = True
 
     assert fts.campaign(running(audit, "cpu1"), runs=8, workers=1).coverage.value == 0
+
+
+class Writer(systems.Server):
+    writes = 0
+
+    @fts.handles(fts.Request)
+    def serve(self, sender, request):
+        if self.random.random() < 0.3:
+            self.writes = (self.writes + 1) % 20
+            if self.writes in (0, 10):
+                self.send("cpu1", systems.Signal(self.writes == 0))
+        return super().serve(sender, request)
+
+
+class Batching(systems.Tiny):
+    def nodes(self):
+        return {"cpu0": Writer, "cpu1": systems.Server}
+
+
+def test_a_rough_cycle_by_count_is_not_taken_for_chance():
+    holds(fts.campaign(scenario(Batching(), crash("cpu0")), runs=30, workers=1).coverage, 0.5)
+
+
+def every(period_ns, job):
+    async def script(node):
+        for turn in itertools.count(1):
+            await node.mission_sleep(period_ns)
+            await job(node, turn)
+
+    return script
+
+
+async def nothing(node, turn):
+    pass
+
+
+def test_a_cycle_by_count_of_slow_jobs_is_found():
+    async def job(node, turn):
+        if turn % 4 == 0:
+            node.send("cpu1", systems.Signal(turn % 8 == 0))
+
+    holds(fts.campaign(running(every(HOUR, job)), runs=30, workers=1).coverage, 0.5)
+
+
+def test_a_slow_job_that_a_fault_upsets_has_its_turn():
+    async def job(node, turn):
+        node.broken |= not await node.request("cpu0", fts.Request(0, "service", 0, "ping"), 10 * MS)
+
+    hourly = running(every(HOUR, job), "cpu1", mission="100 h")
+    assert fts.campaign(hourly, runs=6, workers=1).coverage.value == 0
+    assert fts.lifetime(hourly, runs=30, workers=1).unreliability.value == pytest.approx(
+        dead(99.5), rel=0.005
+    )
+
+
+def test_harmless_slow_jobs_cost_neither_the_bound_nor_the_time_of_a_lifetime():
+    def jobs(node):
+        for period_ns in HOUR, 168 * HOUR:
+            node.spawn(every(period_ns, nothing)(node))
+
+    weekly = running(jobs)
+    assert survey(weekly).ages.cycles_ns[0] == pytest.approx(168 * HOUR, rel=0.01)
+    hourly = running(every(HOUR, nothing), "cpu1", hazards=[crash("cpu0", repair="4 h")])
+    assert fts.lifetime(hourly, runs=60, workers=1).unreliability.high < 0.4  # a mission has one fault
+    assert fts.lifetime(hourly, method="direct", runs=3, workers=1).failures == 0
+
+
+def test_a_baseline_follows_the_cycles_of_the_code_as_it_is_now(tmp_path):
+    def window(*window_ms):
+        return fts.load_scenario(scenario(systems.Window(window_ms=window_ms), crash("cpu0")))
+
+    fts.campaign(window(400, 0, 1), runs=30, workers=1, out=tmp_path)
+    for now, worse in (window(8000, 2000, 6000), True), (window(400, 3000, 1), False):
+        coverage = Baseline(tmp_path, by_name=False).compare(now, 1)[0]
+        assert (coverage.metric, coverage.worse) == ("coverage", worse)
+
+
+def test_every_trial_among_slow_jobs_replays_to_its_digest():
+    daily = running(spoiling(18 * HOUR, 6 * HOUR, "mission_sleep"))
+    for trial in fts.campaign(daily, runs=8, workers=1).first_trials:
+        faults = [fts.Fault(**each) for each in trial.faults]
+        assert run_trial(daily, faults, trial.seed, Age(survey(daily), trial.age))[0].digest == trial.digest
 
 
 REPLAYING = {

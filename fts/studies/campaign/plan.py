@@ -13,7 +13,7 @@ from faultinject.streams import derive_seed, stratified, stream
 from fts.scenario.scenario import Scenario
 from fts.trial.ages import Activity
 from fts.trial.survey import survey
-from fts.trial.trial import RandomAge, Trial, run_trial
+from fts.trial.trial import Age, Trial, run_trial
 
 _TURNS_EACH = 32
 
@@ -87,11 +87,11 @@ class TrialPlan:
         others = random.choices(self.strata, [s.rate for s in self.strata], k=self.faults_per_trial - 1)
         return [first, *(stratum.fault(random.randint(0, latest_ns), random) for stratum in others)]
 
-    def age_of(self, index: int) -> RandomAge:
+    def age_of(self, index: int) -> Age:
         rounds, place = divmod(index, len(self._rota))
         stratum, turn, turns = self._rota[place]
         share = stratified(derive_seed(self.seed, "ages", stratum), rounds * turns + turn)
-        return RandomAge(self.activity, share)
+        return Age(self.activity, share)
 
     def run(self, index: int) -> Trial:
         trial, _ = run_trial(self.scenario, self.faults_of(index), self.seed_of(index), self.age_of(index))

@@ -19,7 +19,7 @@ from fts.studies.campaign.campaign import CampaignResult
 from fts.studies.campaign.store import saved_trials
 from fts.studies.saving import RESULT_FILE, TRIALS_FILE
 from fts.trial.survey import survey
-from fts.trial.trial import Age, SameAge, Trial, run_trial
+from fts.trial.trial import Age, Trial, run_trial
 
 SIGNIFICANCE = 0.01
 MOST_TRIALS = 2_000
@@ -143,14 +143,14 @@ class Baseline:
                 f"{self._path}: its faults do not fit {scenario.title}; save a new baseline"
             ) from None
         trials = [sample.trial for sample in samples]
-        activity = survey(scenario) if any(trial.warm_up_ns for trial in trials) else None
+        activity = survey(scenario) if any(trial.age is not None for trial in trials) else None
         jobs = [
-            (case, SameAge(activity, trial) if activity else None)
+            (case, Age(activity, trial.age or 0.0) if activity else None)
             for case, trial in zip(cases, trials, strict=True)
         ]
         return compare_trials(trials, list(spread(_run_again, jobs, workers)))
 
 
-def _run_again(job: tuple[Scenario, Age]) -> Trial:
+def _run_again(job: tuple[Scenario, Age | None]) -> Trial:
     case, age = job
     return run_trial(case, case.faults, case.seed, age)[0]

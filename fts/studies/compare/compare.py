@@ -23,8 +23,8 @@ BUDGET = 4_000
 """Further trials for the pairs that are not proven, if no number of runs is asked for."""
 _SPARE = 1.2
 """The trials that would settle a pair are only estimated, and a second attempt would cost them again."""
-_WITHIN_REACH = 3
-"""In budgets. The estimate errs high, since a first round spends much on exploring."""
+_WITHIN_REACH = 2
+"""In budgets. The estimate errs high, since it allows for a repair after each fault."""
 
 
 def _row(scenario: Scenario, trials: CampaignResult, life: LifetimeResult) -> Compared:

@@ -7,6 +7,7 @@ from itertools import combinations, pairwise
 import msgspec
 
 from fts.results import Estimate
+from fts.studies.lifetime.likelihood import UNSEEN_FAILURES
 from fts.studies.lifetime.result import LifetimeResult
 
 Lifetimes = Mapping[str, LifetimeResult]
@@ -54,13 +55,17 @@ def _narrowed(estimate: Estimate, end: float, growth: float) -> float:
     return estimate.value + (end - estimate.value) / (growth if unseen else math.sqrt(growth))
 
 
-def _trials_to_settle(lifetimes: Lifetimes, better: str, worse: str) -> dict[str, int]:
+def _trials_to_settle(lifetimes: Lifetimes, better: str, worse: str, faults: float) -> dict[str, int]:
     """The cheapest of more trials for the one, for the other, or for both."""
     good, bad, plans = lifetimes[better].unreliability, lifetimes[worse].unreliability, []
     for names in ([better], [worse], [better, worse]):
         growth = _STEP
         while growth < _MOST_GROWTH:
             high = _narrowed(good, good.high, growth if better in names else 1)
+            if better in names and good.high > 2 * good.value and lifetimes[better].chain:
+                # Further trials are not spent on exploring, but on each fault and its repair.
+                further = lifetimes[better].runs * (growth - 1)
+                high = min(high, good.value + 2 * faults * UNSEEN_FAILURES / further)
             if high < _narrowed(bad, bad.low, growth if worse in names else 1):
                 plans.append({name: math.ceil(lifetimes[name].runs * growth) for name in names})
                 break
@@ -77,6 +82,8 @@ def open_pairs(lifetimes: Lifetimes, ranking: Sequence[str], faults: Mapping[str
             hazards = [-math.log1p(-min(life.unreliability.value, 1 - 1e-15)) for life in (good, bad)]
             lead = hazards[1] - hazards[0] if not math.isclose(*hazards, rel_tol=1e-6) else 0.0
             untried = any(life.ages and life.ages.untried for life in (good, bad))
-            trials = _trials_to_settle(lifetimes, better, worse) if lead and not untried else {}
+            trials = (
+                _trials_to_settle(lifetimes, better, worse, faults[better]) if lead and not untried else {}
+            )
             found.append(OpenPair(better, worse, min(1.0, lead / faults[better]) or None, trials))
     return found

@@ -20,6 +20,8 @@ from fts.studies.lifetime.transitions import Outcome, Transition
 MOST_PHASES = 12
 UNSEEN = "unseen"
 """A failure that no trial showed, which might be either an outage or corruption."""
+SAFE = "safe"
+"""The best that a trial might have missed where nothing is repaired: a state that never fails."""
 FAILED = ("outage", "corrupted", UNSEEN)
 
 Figure = Literal[
@@ -97,7 +99,7 @@ class LearntChain:
 
     evidence: Evidence
     shares: Mapping[Transition, Shares] = field(default_factory=dict)
-    unseen: Literal["ignored", "harmless", "fatal"] = "ignored"
+    unseen: Literal["ignored", "harmless", "safe", "fatal"] = "ignored"
     """What a transition with no trials does, and any outcome that no trial showed."""
     other_phases: bool = False
     """Whether background work has half as many phases, to show how much their number matters."""
@@ -115,8 +117,15 @@ class LearntChain:
         phases = max(1, round(1 / max(spread, 1 / MOST_PHASES)))
         return (phases // 2 or 2) if self.other_phases else phases
 
+    def _unseen_outcome(self, transition: Transition) -> Outcome:
+        """To be intact is no blessing for a system that is not repaired: it can be struck all over again."""
+        if ending := {"fatal": UNSEEN, "safe": SAFE}.get(self.unseen):
+            return Outcome(self.start.state, ending)
+        mends = self.evidence.study.repairable or transition.source.down or transition.move.action == "repair"
+        return Outcome(self.start.state if mends or transition.samples else transition.source, None)
+
     def _branches(self, transition: Transition) -> list[Branch]:
-        unseen = Outcome(self.start.state, UNSEEN if self.unseen == "fatal" else None)
+        unseen = self._unseen_outcome(transition)
         if not transition.samples:
             return [Branch(unseen, 1.0, hours=1.0 * transition.is_wait)]
         seen, unseen_share = self.shares.get(transition) or Shares(np.array(transition.weights()))
@@ -147,8 +156,8 @@ class LearntChain:
             yield each, each.rate, self._branches(each if played else Transition(each.source, each.move, 0.0))
 
     def target_of(self, transition: Transition, phase: int, outcome: Outcome) -> Node | str:
-        if outcome.failure == UNSEEN:
-            return UNSEEN
+        if outcome.failure in (UNSEEN, SAFE):
+            return outcome.failure
         return Node(
             outcome.state, phase if outcome.state == transition.source and not transition.is_wait else 0
         )
@@ -169,7 +178,10 @@ class LearntChain:
             for move in moves:
                 if move.is_wait:
                     branches = self._branches(move)
-                    rate = phases / max(1 / HOUR, sum(branch.share * branch.hours for branch in branches))
+                    hours = max(1 / HOUR, sum(branch.share * branch.hours for branch in branches))
+                    if move.samples and not self.evidence.wait_in(state):  # it found nothing, and is over
+                        hours = max(hours, self.evidence.mission_hours)
+                    rate = phases / hours
                     for phase in range(phases - 1):
                         arcs.append((Arc(Node(state, phase), Node(state, phase + 1), None, rate, move), 0.0))
                     for branch in branches:
@@ -184,13 +196,13 @@ class LearntChain:
     def shortfall(self, node: Hashable) -> float:
         """The share of requests that are not served in time there."""
         if not isinstance(node, Node):
-            return 1.0
+            return 1 - self.evidence.study.best_level * (node == SAFE)
         return 1 - fmean(self.evidence.levels.get(node.state) or [self.evidence.study.best_level])
 
     @property
     def unseen_repair_rate(self) -> float:
         evidence = self.evidence
-        return evidence.has_long_run / (evidence.study.longest_repair_hours or evidence.mission_hours)
+        return evidence.has_long_run / evidence.study.longest_outage_hours
 
     def hours_of(self, figure: Figure) -> float:
         hours = self.evidence.mission_hours

@@ -113,7 +113,13 @@ class Learner:
             evidence.transitions[state] = transitions_from(self.study, state, seen.changes_by_itself)
         length = len(seen.history.steps)
         shortest = self._shortest[state] = min(length, self._shortest.get(state, length))
-        if length <= shortest + _DETOUR and (state.down or not seen.failure or length == shortest):
+        # The chain keeps the phase of background work across a loop, so a loop does not start its time anew.
+        loops = state == transition.source and any(each.is_wait for each in evidence.transitions[state])
+        if (
+            not loops
+            and length <= shortest + _DETOUR
+            and (state.down or not seen.failure or length == shortest)
+        ):
             known = self._witnesses[state].setdefault(transition, [])
             known[:] = [*known, seen.history][-_WITNESSES * transition.members :]
         self.most_faults_survived = max(self.most_faults_survived, seen.most_faults_survived)

@@ -106,8 +106,10 @@ def simulate_mission(study: Study, seed: int, index: int) -> Mission:
         failed_at_last = mission.failure is not None
         censored = not (failed_at_last or (study.exponential and mission.intact))
         # A system that renews itself has a long run, which stands in for the year.
-        first_year = mission.first_year(0 if renews else most_faults)
+        first_year = mission.first_year(0 if renews and study.surely_recovers else most_faults)
     path = mission.path
+    if path and path.down and not (path.repairs or path.changes_by_itself()):
+        to_renewal = None
     return Mission(
         failure,
         mission.losses[mission.mission_ns],
@@ -174,6 +176,14 @@ def _unavailability(losses: Sequence[_Loss], outage_ns: float) -> Estimate:
     return Estimate(min(1.0, value), min(1.0, share.low), min(1.0, share.high + censored), share.samples)
 
 
+def _long_run_unavailability(renewals: Sequence[_Loss], outage_ns: float) -> Estimate:
+    """By way of time down over time up, since a long outage also lengthens the time that it is a share of."""
+    served = [max(1.0, each.span_ns - each.lost_ns) for each in renewals]
+    odds = _ratio([each.lost_ns for each in renewals], served, outage_ns)
+    value, low, high = (each / (1 + each) for each in (odds.value, odds.low, odds.high))
+    return Estimate(value, low, high, odds.samples)
+
+
 def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Progress | None) -> Findings:
     check_missions(study.scenario, runs)
     missions = []
@@ -184,8 +194,7 @@ def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Prog
     mission_ns, failures = study.scenario.mission_ns, [m.first_failure for m in missions if m.first_failure]
     renewals = _to_renewals(missions)
     years = [mission.in_first_year for mission in missions if mission.in_first_year]
-    # An outage that no mission showed lasts for a repair if all is repaired, and else for good.
-    repair_ns = (study.longest_repair_hours or 0) * HOUR * bool(renewals)
+    outage_ns = study.longest_outage_hours * HOUR if renewals else math.inf  # one that no mission showed
     fatal = [mission.fewest_fatal_faults for mission in missions if mission.fewest_fatal_faults is not None]
     return Findings(
         runs=runs,
@@ -198,10 +207,10 @@ def measure(study: Study, runs: int, seed: int, workers: Workers, progress: Prog
         outage=binomial(sum(failure.outcome == "outage" for failure in failures), runs),
         corruption=binomial(sum(failure.outcome == "corrupted" for failure in failures), runs),
         mission_unavailability=_unavailability(
-            [mission.in_mission for mission in missions], min(repair_ns or mission_ns, mission_ns)
+            [mission.in_mission for mission in missions], min(outage_ns, mission_ns)
         ),
         lasting_unavailability=(
-            _unavailability(renewals, repair_ns or mission_ns)
+            _long_run_unavailability(renewals, outage_ns)
             if renewals
             else _unavailability(years, years[0].span_ns)
         ),

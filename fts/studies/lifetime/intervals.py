@@ -6,7 +6,7 @@ bound and harmless in the lower. What the number of phases or the measured level
 """
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -33,16 +33,19 @@ class Extreme(NamedTuple):
     """How much of the way there is due to each transition."""
 
 
-def _extreme(evidence: Evidence, influences: dict[Transition, Influence], sign: int) -> Extreme:
+def _extreme(
+    evidence: Evidence, influences: dict[Transition, Influence], unseen: Literal["harmless", "safe", "fatal"]
+) -> Extreme:
+    sign = 1 if unseen == "fatal" else -1
     strata, ranges, unseen_is_worst = [], [], []
     for transition, (seen, harmless, fatal) in influences.items():
         # A system that is down is restored by fts and not by its own code, so that hides nothing.
         conceivable = seen if transition.source.down else np.append(seen, [harmless, fatal])
-        unseen = -math.inf if transition.source.down else sign * (fatal if sign > 0 else harmless)
+        beyond = -math.inf if transition.source.down else sign * (fatal if sign > 0 else harmless)
         worst_seen = float((sign * seen).max())
-        strata.append(Stratum(sign * seen, np.array(transition.weights()), max(unseen, worst_seen)))
+        strata.append(Stratum(sign * seen, np.array(transition.weights()), max(beyond, worst_seen)))
         ranges.append(float(np.ptp(conceivable)))
-        unseen_is_worst.append(unseen >= worst_seen)
+        unseen_is_worst.append(beyond >= worst_seen)
     shares, moved = {}, {}
     for transition, stratum, is_unseen, (seen, worst) in zip(
         influences, strata, unseen_is_worst, largest(strata, ranges), strict=True
@@ -52,7 +55,7 @@ def _extreme(evidence: Evidence, influences: dict[Transition, Influence], sign: 
         if not is_unseen:
             seen, worst = seen + worst * (np.arange(len(seen)) == stratum.values.argmax()), 0.0
         shares[transition] = Shares(seen, worst)
-    return Extreme(LearntChain(evidence, shares, "fatal" if sign > 0 else "harmless"), moved)
+    return Extreme(LearntChain(evidence, shares, unseen), moved)
 
 
 class Intervals:
@@ -74,8 +77,8 @@ class Intervals:
             }
             doubt = math.hypot(*(spent[state] * min(1.0, margin(levels)) for state, levels in varied.items()))
             self._extremes[figure] = (
-                _extreme(evidence, influences, -1),
-                _extreme(evidence, influences, 1),
+                _extreme(evidence, influences, "safe" if sensitivity.best_unseen else "harmless"),
+                _extreme(evidence, influences, "fatal"),
                 doubt,
             )
         return self._extremes[figure]

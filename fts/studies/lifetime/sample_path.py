@@ -85,7 +85,8 @@ class SamplePath:
         """The parts that a textbook model would have had repaired, but whose faults were still latent."""
         self._passing: set[float] = set()
         """When each transient ends that it has borne since it last settled, and that calls for no repair."""
-        self._scrub_until_ns = 0
+        self._on_time_until_ns = 0
+        """Until then routine work may have something to find, and is not skipped over."""
         self._engine = self._power_up()
 
     def _power_up(self) -> MissionEngine:
@@ -170,8 +171,8 @@ class SamplePath:
         """Whether time alone might change its state: by a rebuild, a scrub, or a long transient's end."""
         if self.down:
             return any(each.ends_ns < math.inf for each in self.present())
-        scrubbing = self.now() < self._scrub_until_ns
-        return self._engine.testbed.next_on_mission_clock(routine=scrubbing) is not None
+        on_time = self.now() < self._on_time_until_ns
+        return self._engine.testbed.next_on_mission_clock(routine=on_time) is not None
 
     # What is done to it
 
@@ -270,7 +271,11 @@ class SamplePath:
                 not each.activated or self.study.is_spot(self.study.family_of[each.name], each.hazard)
                 for each in self.present()
             )
-            self._scrub_until_ns = self.now() + ROUTINE_CYCLE * self.routine_ns * findable
+            round_ns = self.study.activity.slow_watch_ns * bool(self._struck or self._repaired)
+            watch_ns = max(ROUTINE_CYCLE * self.routine_ns * findable, round_ns)
+            self._on_time_until_ns = max(
+                self._on_time_until_ns if self.study.activity.slow_sites else 0, self.now() + watch_ns
+            )
 
     def pass_time(self, until_ns: float = math.inf) -> bool:
         """Skip quiet time. True if the state changed before `until_ns`; with no limit, if it ever does."""
@@ -292,7 +297,7 @@ class SamplePath:
         engine, offset_ns = self._engine, self._offset_ns
         self._open_disturbance(before := self.state())
         stirred = engine.play(
-            engine.pass_quiet_time(until_ns - offset_ns, self._scrub_until_ns - offset_ns, self._random)
+            engine.pass_quiet_time(until_ns - offset_ns, self._on_time_until_ns - offset_ns, self._random)
         )
         if stirred or self.state() != before or engine.testbed.clients.refusal:
             self._pending = [_TIME_ALONE]

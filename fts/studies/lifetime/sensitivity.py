@@ -15,7 +15,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
 from faultinject.units import HOUR
-from fts.studies.lifetime.chain import FAILED, UNSEEN, Figure, LearntChain, Node
+from fts.studies.lifetime.chain import FAILED, SAFE, UNSEEN, Figure, LearntChain, Node
 from fts.studies.lifetime.likelihood import Vector
 from fts.studies.lifetime.state import State
 from fts.studies.lifetime.transitions import Outcome, Transition
@@ -40,7 +40,9 @@ class Sensitivity:
     def __init__(self, chain: LearntChain, figure: Figure) -> None:
         self._chain, self._figure = chain, figure
         self._stops = "unavailability" not in figure
-        nodes: list[Hashable] = [chain.start, UNSEEN, *(end for arc in chain.arcs for end in arc[:2])]
+        for_good = not chain.evidence.study.repairable and figure != "failure rate"
+        self.best_unseen = SAFE if for_good else None
+        nodes: list[Hashable] = [chain.start, UNSEEN, SAFE, *(end for arc in chain.arcs for end in arc[:2])]
         self._index = {node: at for at, node in enumerate(dict.fromkeys(nodes))}
         self._hours, self._to_come = self._solve()
         self._spent = self._hours.sum(axis=1)
@@ -120,7 +122,9 @@ class Sensitivity:
         if transition.is_wait:  # a longer time is a lower rate
             times = np.array([sample.time_ns for sample in samples], float)
             seen -= self._by_pace[transition] * (times / max(1.0, times.mean()) - 1)
-        harmless, fatal = (self._if_always(transition, Outcome(intact, each)) for each in (None, UNSEEN))
+        harmless, fatal = (
+            self._if_always(transition, Outcome(intact, each)) for each in (self.best_unseen, UNSEEN)
+        )
         return Influence(seen, harmless, fatal)
 
     def share_of_time(self) -> dict[State, float]:

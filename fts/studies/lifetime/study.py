@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from faultinject.faults import ONE_SHOT, matching
 from faultinject.hazards import Hazard
+from faultinject.units import HOUR, YEAR
 from fts.machine.disk import Disk
 from fts.machine.memory import Memory
 from fts.scenario.scenario import Scenario
@@ -112,6 +113,18 @@ class Study:
     @property
     def longest_repair_hours(self) -> float | None:
         return max((hazard.repair.mean_hours for hazard in self.hazards if hazard.repair), default=None)
+
+    @property
+    def surely_recovers(self) -> bool:
+        """Whether any failure ends, at the latest when its fault passes or is repaired."""
+        return all(hazard.repair or (hazard.lasts and not hazard.every) for hazard in self.hazards)
+
+    @property
+    def longest_outage_hours(self) -> float:
+        """For one that no trial showed, in a system that has a long run."""
+        passing = max((hazard.lasts or 0) / HOUR for hazard in self.hazards)
+        repair = self.longest_repair_hours or self.scenario.mission_ns / HOUR
+        return max(passing, repair, 0 if self.surely_recovers else YEAR / HOUR)
 
     def exposure(self, condition: Condition, hazard: int) -> float:
         """How fast a component in this condition ages towards this hazard."""

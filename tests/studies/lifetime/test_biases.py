@@ -6,6 +6,7 @@ import msgspec
 import pytest
 
 import fts
+from faultinject.units import parse_rate
 from fts.studies.lifetime.ideal import ideal_of
 from fts.studies.lifetime.result import LifetimeResult
 from fts.studies.lifetime.study import Study
@@ -183,3 +184,38 @@ def test_a_defect_that_outlasts_repairs_is_not_drawn_anew_at_each_fault():
     result = measured(defective, 300)
     holds(result.unreliability, 0.3)
     assert result.unreliability.value == pytest.approx(0.3, rel=0.5)
+
+
+def test_the_long_run_allows_for_a_transient_that_outlasts_the_mission():
+    away = tiny.scenario(systems.Trio(), hazard("cpu0", rate=1e-4, **{"for": "2000 h"}), mission="10 h")
+    for seed in range(3):
+        holds(measured(away, 40, "direct", seed=seed).unavailability, 2000 / 12_000)
+
+
+def test_a_system_that_a_flip_can_ruin_for_good_has_no_long_run():
+    ruin = system("simplex", hazard("cpu0", "flip", 2e-3, where="state"), hours=10, **BRIEF)
+    result = measured(ruin, 12, "direct")
+    assert (result.availability_basis, result.downtime_hours_per_year.value > 4000) == ("mission", True)
+
+
+def test_a_harmless_glitch_does_not_shorten_the_measured_stay_in_a_state():
+    hazards = hazard("cpu0", **{"for": "10 h"}), hazard("cpu1", "slow", 0.5, delay="1 ms", **{"for": "1 s"})
+    model = measured(tiny.scenario(systems.Tiny(), *hazards, mission="50 h"), 150).chain.model
+    ends = [each for each in model["transitions"] if each["to"] == "intact" and "phase" in each["from"]]
+    assert [parse_rate(each["rate"]) for each in ends] == [pytest.approx(12 / 10, rel=0.01)]
+
+
+def test_a_fault_that_no_trial_survived_might_yet_be_survived_for_good():
+    """The one part that can fail surely does so, and nine times in ten that is fatal."""
+    sure = tiny.scenario(systems.DefectAtTakeover(share=0.9), hazard("cpu0", rate=1e-3))
+    results = [measured(sure, 8, seed=seed) for seed in range(6)]
+    assert any(result.failures == 8 for result in results)
+    for result in results:
+        holds(result.unreliability, 0.9)
+
+
+def test_a_cause_replays_where_parts_that_failed_together_were_repaired_apart(tmp_path):
+    hazards = hazard("cpu*", repair="40 h"), hazard(["cpu0", "cpu1"], repair="40 h", together=True)
+    five = system({"kind": "tmr", "replicas": 5}, *hazards, hours=300, **BRIEF)
+    for number, cause in enumerate(measured(five, 8, "direct", out=tmp_path).causes, start=1):
+        assert fts.replay(tmp_path / f"cause{number}.yaml").outcome == cause.outcome
