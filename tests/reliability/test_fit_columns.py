@@ -82,6 +82,16 @@ def test_a_column_that_tells_who_failed_is_used(fit, column):
         ("description", "burnt out", "no fault found"),
         ("faulty part", "fan", "-"),
         ("specimen note", "fractured", "unbroken"),
+        ("mode", "seal", "susp"),
+        ("cause", "bearing", "preventive replacement"),
+        ("failure type", "open", "did not fail"),
+        ("notes", "pitted", "test stopped"),
+        ("comment", "cracked", "no crack"),
+        ("fault code", "E7", "E0"),
+        ("repair cost", 120, 0),
+        ("state code", 10, 20),
+        ("suspension time", 2000, 2000),
+        ("lubrication", "good", "bad"),
     ],
 )
 def test_one_that_may_is_refused_until_it_is_ignored(fit, column):
@@ -98,6 +108,14 @@ def test_one_that_may_is_refused_until_it_is_ignored(fit, column):
         ("Batch no", 0, 1),
         ("temperature (C)", 85, 125),
         ("failure mode", "seal", "shaft"),
+        ("error code", "E12", "E31"),
+        ("working pressure (bar)", 6, 10),
+        ("environment", "indoor", "outdoor"),
+        ("rpm", 5400, 7200),
+        ("hw", "v1", "v2"),
+        ("shipped", "2023-04-01", "2023-09-01"),
+        ("type", "A", "B"),
+        ("notes", "", "night shift"),
     ],
 )
 def test_one_that_describes_the_units_is_only_named(fit, column):
@@ -175,6 +193,13 @@ def test_survivors_that_go_missing_left_when_they_were_last_counted(fit):
         ("time,status,result / 5,1,failed / 7,1,running", ":3: 'status' and 'result' disagree"),
         ("time,status,number / 5,1,1 / 7,1,1 / 9,0,15", "'number' may tell how many units"),
         ("time,status,Anzahl / 5,1,1 / 7,1,1 / 9,0,15", "'Anzahl' may tell how many units"),
+        ("time,status,no. / 5,1,2 / 7,1,3 / 9,0,15", "'no.' may tell how many units"),
+        ("time,status,number of pumps / 5,1,2 / 7,1,3 / 9,0,4", "may tell how many units"),
+        ("time,status,at risk / 5,1,10 / 7,1,9 / 9,0,8", "'at risk' may tell how many units"),
+        ("time,units on test / 5,20 / 7,20", "may tell how many units"),
+        ("time,Bestand / 5,9 / 7,8 / 9,7", "'Bestand' may tell which units failed"),
+        ("time,notes / 5,Lager / 7,Welle / 9,heil / 9,heil", "'notes' may tell which units failed"),
+        ("time,unit / 10,days / 400,h", "'unit' may tell the unit of each time"),
         ("time,cumulative failures / 100,5 / 200,12 / 300,20", "may tell which units failed"),
         ("from,to,status / 0,5,failed / 5,,failed", ":3: column 'to': the row says that it failed"),
         ("time (h) / 410 / 2000 S", ":3: .*in a column 'status'"),
@@ -195,6 +220,11 @@ def test_a_row_of_a_program_s_history_that_is_no_failure_is_not_counted_as_one(f
 @pytest.mark.parametrize("model", ["goel-okumoto", None])
 def test_bugs_that_remain_make_no_life_table(fit, model):
     assert fit("week,failures,remaining / 1,19,12 / 2,11,15 / 3,6,9 / 4,2,4", model).samples == 38
+
+
+def test_modules_are_no_periods():
+    with pytest.raises(fts.InputError, match="add --model metrics"):
+        fts.fit("code-metrics")
 
 
 def test_ignoring_a_column_from_the_command_line(tmp_path, cli):

@@ -75,6 +75,15 @@ class Columns:
         is_total = "survivors" in self.table and max(self["survivors"].numbers or [0]) > 1
         return "failures" in self.table or is_total
 
+    @property
+    def lists_modules(self) -> bool:
+        """Each row has a module of its own, and none a time."""
+        if self.clock or "period" in self.table:
+            return False
+        return any(
+            each.name == "module" and len(set(each.cells)) == len(each.cells) for each in self.unread()
+        )
+
     def marks_of_units(self) -> list[str]:
         """The headers of the columns that a program's history would not have."""
         names = ("status", "count", "censored", "survivors", "at risk")
@@ -93,10 +102,12 @@ class Columns:
             if each.tells_fates() and not (told and all(each.fates())):
                 told[f"'{each.column.label}'"] = self._found_fates(each)
         has_open_ends = self.clock == "to" and not set(OPEN_ENDS).isdisjoint(self["to"].cells)
+        fates = next(iter(told.values()), [])
+        is_longest = [] if told or has_open_ends else self._longest()
         for each in self.unread():
-            if not told and (False in each.fates() if has_open_ends else each.may_tell_fates()):
+            if not told and (False in each.fates() if has_open_ends else each.may_tell_fates(is_longest)):
                 raise each.refusal("which units failed", "call it 'status', with failed or running in it")
-            if "count" not in self.table and each.may_count_units():
+            if "count" not in self.table and each.may_count_units(fates):
                 raise each.refusal("how many units a row stands for", "call it 'count'")
         if not told and not has_open_ends and self.unused:
             self.table.notes.append(
@@ -106,7 +117,12 @@ class Columns:
             if len(set(said)) > 1:
                 problem = f"{' and '.join(told)} disagree on whether this row failed"
                 raise InputError(f"{self.table.source}:{row.line}: {problem}; mend it, or --ignore one")
-        return next(iter(told.values()), [])
+        return fates
+
+    def _longest(self) -> list[bool]:
+        times = [row.quantity(self.clock or "")[0] for row in self.table.rows]
+        longest = max(times)
+        return [time == longest for time in times]
 
     def _stated_fates(self, name: str, yes_is_failed: bool) -> list[bool]:
         self.use(name)

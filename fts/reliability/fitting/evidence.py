@@ -23,31 +23,54 @@ _FAILED_CELL, _SURVIVED_CELL = re.compile(f"f|{_FAILED}"), re.compile(f"[sc]|(?:
 _FLAGS = dict.fromkeys(("1", "yes", "y", "true", "x"), True) | dict.fromkeys(("0", "no", "n", "false"), False)
 _GAP = re.compile(r"[\s_]+|(?<=[a-z])-(?=[a-z])")
 _THOUSANDS = re.compile(r"[ ,.'](?=\d{3}\b)")
-_NOTHING = {"", "-", "–", "—", "0", "none", "na", "n/a", "#n/a", "nan", "null", "unknown", "?"}
+_NOTHING = {"", "-", "–", "—", "0", "none", "nil", "na", "n/a", "#n/a", "nan", "null", "unknown", "?"}
+_CODES = {*_FLAGS, "-1", "2", "3", "9"}
 
 _AROUND = "(?:(?:is|has|was|still|unit) )?{}(?: (?:flag|indicator|y /n))?"
 _YES_IS_FAILED = re.compile(_AROUND.format(f"(?:{_FAILED}|event|(?:event|failure) observed|uncensored)"))
 _YES_IS_SURVIVED = re.compile(_AROUND.format(f"(?:{_SURVIVED}|cens|censoring)"))
 _TELLING = re.compile(
-    r"fail|cens|susp|surviv|withdr|remov|replac|retir|at risk|remain|alive|dead|death|running|working|"
+    r"fail|cens|susp|surviv|withdr|remov|replac|retir|at risk|remain|alive|dead|death|(?:running|working)$|"
     r"fault|error|defect|return|"
-    r"\b(?:status|state|result|outcome|event|condition|reason|fate)s?\b"
+    r"\b(?:status|state|result|outcome|event|condition|reason|fate|flag|indicator)s?\b|^code$"
 )
-_HINT = re.compile(rf"\b(?:{_FAILED}|remov|replac|retir|scrap|truncat|incomplete|ongoing|still|intact)")
-"""In some rows and not in others, such a word sets them apart."""
+_DAMAGED = _any_of(
+    f"{_FAILED}, break, crack, fractur, ruptur, leak, seiz, burn, worn, wear, corro, short, jam, stuck, "
+    "blown, crash, damag, defect"
+)
+_STILL_WORKS = re.compile(
+    rf"\b(?:{_SURVIVED}|susp|cens|dnf|fine|end of|off test)\b|\b(?:no|not|never) {_DAMAGED}"
+)
+_DAMAGE = re.compile(rf"\b{_DAMAGED}")
+_LEFT = re.compile(
+    r"\b(?:remov|replac|retir|scrap|truncat|incomplete|ongoing|still|intact|prevent|planned|schedul|sold|"
+    r"(?:test|study|trial) (?:stop|end|termin|abort)|decommission|upgrad)"
+)
+"""In some rows and not in others, such a word sets them apart, as does one of damage."""
 _OF_A_FAILURE = re.compile(
-    r"(?:fail(?:ure|ed) )?(?:mode|cause|mechanism)|fail(?:ure|ed) (?:type|code|date|part|on)"
+    r"(?:(?:fail(?:ure|ed)|root) )?(?:mode|cause|mechanism)|"
+    r"(?:fail(?:ure|ed)|fault|error|repair|replacement) (?:type|code|date|part|on|cost|time)"
 )
+_REMARKS = re.compile(r"(?:\w+ )?(?:notes?|comments?|remarks?|description)")
 _DESCRIPTIONS = (
     "id, serial, s /?n, name, tag, asset, unit, item, part, device, component, module, specimen, sample, "
     "site, plant, location, region, country, line, rack, slot, position, machine, rig, batch, lot, group, "
     "model, make, vendor, supplier, manufacturer, customer, owner, operator, tester, shift, version, "
     "revision, firmware, material, size, capacity, temp(?:erature)?, voltage, load, stress, humidity, "
     "pressure, speed, cost, price, severity, priority, year, month, week, start, install(?:ed|ation)?, "
-    "product, colou?r, bench, technician, engineer, notes?, comments?, remarks?, description"
+    "product, colou?r, bench, technician, engineer, notes?, comments?, remarks?, description, inspector, "
+    "environment, climate, lab(?:oratory)?, chamber, oven, stand, station, fixture, channel, building, room, "
+    "floor, bay, zone, area, city, depot, factory, facility, department, team, project, fleet, vehicle, "
+    "host, server, cluster, platform, os, system, brand, family, series, variant, design, grade, rev, "
+    "config(?:uration)?, source, origin, application, process, treatment, coating, lubricant, alloy, side, "
+    "orientation, mounting, interface, technology, workload, user, drive, disk, sex"
 )
-_DESCRIPTIVE = re.compile(rf"(?:\w+ )?{_any_of(_DESCRIPTIONS)}(?: (?:id|no|number|name|code|type|date|\w))?")
+_DESCRIPTIVE = re.compile(
+    rf"(?:\w+ )?{_any_of(_DESCRIPTIONS)}(?: (?:id|no|number|name|code|type|class|date|\w))?"
+)
 _COUNT = re.compile(r"freq(?:uency)?|(?:n|no|number|num) (?:of )?(?:units|items|parts)|number in state")
+_MAY_COUNT = re.compile(r"n|pcs|pieces|(?:n|no|number|num) of \w+|(?:sample|group) size")
+_POPULATION = re.compile(r"(?:\w+ )?(?:at risk|on test|under test|tested|population|sample size)")
 
 
 @dataclass(frozen=True)
@@ -119,26 +142,51 @@ class Evidence:
     def tells_fates(self) -> bool:
         """Whether a column of unknown purpose plainly says of each row whether it failed."""
         fates, is_terse = self.fates(), max(map(len, self.cells)) < 2
+        if set(self.cells) <= {"good", "bad"} and not self.has_telling_header:  # said of much else
+            return False
         return None not in fates and any(fates) and not (is_terse and (self.is_descriptive or all(fates)))
 
-    def may_tell_fates(self) -> bool:
+    def may_tell_fates(self, is_longest: Sequence[bool]) -> bool:
+        """`is_longest` marks the rows with the longest time."""
         values = set(self.cells)
-        if any(re.search(rf"\b{_SURVIVED}\b", cell) for cell in values):
+        if any(map(_STILL_WORKS.search, values)) or self._sets_apart(is_longest):
             return True
-        if len(values) == 1 or self.is_numbering:
-            return False
+        if len(values) == 1:
+            return bool(re.search("cens|susp", self.name)) and values.isdisjoint(_NOTHING | _CODES)
+        if self.is_numbering:
+            is_falling = self.numbers == sorted(self.numbers or [], reverse=True)
+            return is_falling and not self.is_descriptive and self.name not in ("no", "number")
+        if self._in_some_rows(_LEFT):
+            return True
+        if _OF_A_FAILURE.fullmatch(self.name):
+            has_none = any(each in _NOTHING or re.fullmatch(r"s|\w?0+", each) for each in values)
+            return has_none or values <= _CODES
+        if values <= {"f", "s", "c", ""} or self._in_some_rows(_DAMAGE):
+            return True
         # Among words, a zero is a gap. Among numbers, it is a number.
         gaps = _NOTHING - {"0"} if all(cell[0].isdecimal() for cell in values - _NOTHING) else _NOTHING
-        filled = sum(cell not in gaps for cell in self.cells)
-        if _OF_A_FAILURE.fullmatch(self.name):
-            return not values.isdisjoint(_NOTHING)
-        if values <= {"f", "s", "c", ""} or len({bool(_HINT.search(cell)) for cell in values}) > 1:
-            return True
-        if self.is_descriptive:  # a stray remark or a stray gap parts no failures from survivors
-            return min(filled, len(self.cells) - filled) >= max(2, len(self.cells) / 5)
-        is_few = len(values) <= max(2, min(4, len(self.cells) // 2))
-        has_zeros = self.cells.count("0") >= max(2, len(self.cells) / 5)
-        return is_few or has_zeros or filled < len(self.cells) or self.has_telling_header
+        empty, many = sum(cell in gaps for cell in self.cells), max(2, len(self.cells) / 5)
+        if self.is_descriptive:  # a stray gap parts no failures from survivors, and remarks are full of gaps
+            return min(empty, len(self.cells) - empty) >= many and not _REMARKS.fullmatch(self.name)
+        is_few = len(values) <= max(2, min(4, len(self.cells) // 2)) and not self._are_labels
+        return is_few or empty > 0 or self.cells.count("0") >= many or self.has_telling_header
+
+    def _in_some_rows(self, words: re.Pattern[str]) -> bool:
+        return len({bool(words.search(cell)) for cell in set(self.cells)}) > 1
+
+    def _sets_apart(self, is_longest: Sequence[bool]) -> bool:
+        """Units that share the longest time, and a word that no other has, likely outlived the test."""
+        theirs = {cell for cell, is_so in zip(self.cells, is_longest, strict=True) if is_so}
+        others = {cell for cell, is_so in zip(self.cells, is_longest, strict=True) if not is_so}
+        is_word = len(theirs) == 1 and not re.search(r"\d", min(theirs))
+        return is_word and sum(is_longest) > 1 and bool(others) and theirs.isdisjoint(others)
+
+    @property
+    def _are_labels(self) -> bool:
+        """Measurements, dates, `r1` and `r2`, or A, B and C: nobody writes a fate so."""
+        values = set(self.cells)
+        has_digits = all(re.search(r"\d", each) for each in values) and not values <= _CODES
+        return has_digits or values == set("abcd"[: len(values)])
 
     def may_mark_the_end(self) -> bool:
         """Whether it may say that a row of a program's history is no failure."""
@@ -149,13 +197,21 @@ class Evidence:
             self.are_flags and self.has_telling_header
         )
 
-    def may_count_units(self) -> bool:
-        numbers = self.numbers
-        if not numbers or self.is_numbering or self.is_descriptive or max(numbers) < 2 or min(numbers) < 1:
+    def may_count_units(self, has_failed: Sequence[bool]) -> bool:
+        """`has_failed` is empty if no column tells."""
+        if not (numbers := self.numbers) or max(numbers) < 2 or min(numbers) < 1:
             return False
-        has_repeats = len(set(numbers)) < len(numbers)
-        is_named_so = self.name == "n" or (self.name == "number" and (has_repeats or 1 in numbers))
-        return is_named_so or 2 * numbers.count(1) >= len(numbers)
+        if _POPULATION.fullmatch(self.name):
+            return max(numbers) > len(numbers)
+        is_named_so = bool(_MAY_COUNT.fullmatch(self.name))
+        if (self.is_numbering or self.is_descriptive) and (self.name == "n" or not is_named_so):
+            return False
+        is_named_so |= self.name == "number" and (len(set(numbers)) < len(numbers) or 1 in numbers)
+        # The survivors of a test often share one row, whose count dwarfs the others.
+        *rest, most = sorted(numbers)
+        is_pooled = most >= 3 * max(rest, default=most) and not all(has_failed[numbers.index(most) :][:1])
+        is_small = min(numbers) < 10 or self.name == "n"
+        return (is_small and (is_named_so or is_pooled)) or 2 * numbers.count(1) >= len(numbers)
 
     @property
     def has_telling_header(self) -> bool:

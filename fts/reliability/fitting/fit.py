@@ -56,6 +56,11 @@ def fit(
             result.model = model
         else:
             columns = Columns(path, sheet, ignore, of_units=None if model is None else model not in GROWTH)
+            if model is None and columns.lists_modules:
+                raise columns.table.error(
+                    "this lists modules, not times; add --model metrics or --model size, "
+                    "or name a growth model if its rows are periods"
+                )
             result = _fit_records(Records(columns, unit), model, time, target, end)
             result.notes += [*columns.table.notes, *unused_note(columns.unused)]
     except NoEstimateError as error:

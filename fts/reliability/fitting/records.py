@@ -55,6 +55,7 @@ class Records:
             raise table.error(f"a column 'time', 'interval' or 'failures' is missing{others}")
         self.unit = self._own_unit() or (unit or "").lower()
         self._refuse_fates_as_units()
+        self._refuse_units_apart()
         if unit and _nanoseconds(unit.lower()) != _nanoseconds(self.unit):
             raise InputError(f"--unit {unit}: the table says that its times are in {self.unit}")
 
@@ -218,6 +219,17 @@ class Records:
         if marked and any(cell[-1:].isdigit() for cell in cells):
             problem = "give a unit's fate in a column 'status'; for seconds, write a small s"
             raise self.table.rows[marked[0]].error(self._clock or "", problem)
+
+    def _refuse_units_apart(self) -> None:
+        """Times in several units, with those in a column of their own, would all be taken in one."""
+        is_bare = self._clock and all(row.text(self._clock)[-1:].isdigit() for row in self.table.rows)
+        for each in self._columns.unread() if is_bare else ():
+            if re.search(r"\b(?:units?|uom)$", each.name) and not each.numbers:
+                lengths = {_nanoseconds(cell) for cell in set(each.cells)}
+                if len(lengths) > 1 and None not in lengths:
+                    raise each.refusal(
+                        "the unit of each time", "write it in the time's cell, as in '10 days'"
+                    )
 
     def _own_unit(self) -> str:
         name = self._clock or "period"
