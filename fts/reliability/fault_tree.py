@@ -19,6 +19,7 @@ from fts.reliability.open_psa.expressions import Evaluator
 from fts.reliability.open_psa.model import Outcome, PsaModel
 from fts.reliability.open_psa.outcomes import solve_outcome
 from fts.reliability.open_psa.uncertainty import FEWEST_SAMPLES, Sampler
+from fts.reliability.remarks import idle_keys
 
 _TIME = "system-mission-time"
 _READ_OTHERWISE_ELSEWHERE = {
@@ -94,12 +95,14 @@ class FaultTree(LogicModel):
                 if cuts and 0 < cuts.smallest() < np.inf:
                     result.indicators.d_tolerance = int(cuts.smallest()) - 1
             if _TIME in tags:
-                self._add_course(result, model, term.events, logic)
+                self._add_course(result, model, term.events, logic, "GLM" in tags)
         (result.uncertainty,) = self._sample(result, model, [outcome], logic.size + len(term.events))
         self._add_notes(result, tags)
         return result
 
-    def _add_course(self, result: AnalysisResult, model: PsaModel, events: list[str], logic: Logic) -> None:
+    def _add_course(
+        self, result: AnalysisResult, model: PsaModel, events: list[str], logic: Logic, has_glm: bool
+    ) -> None:
         assert self.hours
         assert isinstance(result.reliability, float)
         assert isinstance(result.unreliability, float)
@@ -107,15 +110,17 @@ class FaultTree(LogicModel):
         if result.curve:
             result.curve.unreliability[-1] = result.unreliability  # the same to the last digit
         if why_it_may_end:
-            result.indicators.point_availability, result.reliability = result.reliability, None
+            result.indicators.point_availability = result.reliability
             result.indicators.point_unavailability, result.instantaneous = result.unreliability, True
-            result.approximations = [
-                replace(each, of="point_availability") if each.of == "reliability" else each
-                for each in result.approximations
-            ]
+            if not has_glm:  # programs rely on the complement there, which has always come with its note
+                result.reliability = None
+                result.approximations = [
+                    replace(each, of="point_availability") if each.of == "reliability" else each
+                    for each in result.approximations
+                ]
             result.notes.append(
                 f"The top event can come and go: {why_it_may_end}. So this is its chance at that instant, "
-                "and there is no reliability: a failure at some time in the mission may be far likelier."
+                "and no reliability: a failure at some time in the mission may be far likelier."
             )
             if (curve := result.curve) and (peak := max(curve.unreliability)) > result.unreliability * 1.01:
                 when = curve.hours[curve.unreliability.index(peak)]
@@ -159,6 +164,7 @@ class FaultTree(LogicModel):
                     f"The sequences of '{start.name}' add up to {total:.7g}, not 1: the paths collect a "
                     "frequency, or they overlap, or they leave cases out."
                 )
+        result.notes += idle_keys(self, "sequences have no importance, cuts or paths", "details", "list_sets")
         if _TIME in tags:
             result.notes.append("Each probability is that of the state at the instant when the mission ends.")
         self._add_notes(result, tags)

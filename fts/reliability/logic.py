@@ -32,6 +32,7 @@ SMALL_NODES = 20_000
 
 _CELLS = 10_000_000
 _DIGITS = 120
+_MOST_NODES_COMPARED = 300
 
 
 class LogicModel(Model):
@@ -57,15 +58,13 @@ class Logic:
         return all(module.monotone for module in self.modules)
 
     def negated_events(self) -> set[str]:
-        """Those under an odd number of negations. No other can make the whole false by occurring."""
+        """No other can make the whole false by occurring."""
         signs: dict[str | int, set[bool]] = {len(self.modules) - 1: {True}}
         for index, module in reversed(list(enumerate(self.modules))):
-            own: list[set[bool]] = [set() for _ in range(len(module.events) + len(module.rules))]
-            own[-1] = signs[index]
-            for gate, (_, inputs) in reversed(list(enumerate(module.rules, start=len(module.events)))):
-                for each in inputs:
-                    own[max(each, ~each)] |= {sign == (each >= 0) for sign in own[gate]}
-            signs.update(zip(module.events, own, strict=False))
+            is_exact = not module.monotone and self.diagrams.sizes[index] <= _MOST_NODES_COMPARED
+            own = _true_signs(self._nodes(index), len(module.events)) if is_exact else _written_signs(module)
+            for event, its in zip(module.events, own, strict=True):
+                signs[event] = {inner == outer for inner in its for outer in signs[index]}
         return {event for event, found in signs.items() if isinstance(event, str) and False in found}
 
     def chances(self, events: Mapping[str, Chances]) -> Chances:
@@ -113,6 +112,39 @@ class Logic:
                 for name in events
             ]
         return sorted(rows, key=lambda row: -float(f"{row.criticality or 0:.12g}"))
+
+
+def _written_signs(module: Module) -> list[set[bool]]:
+    """For each event: True if it stands under an even number of negations, and False if under an odd."""
+    signs: list[set[bool]] = [set() for _ in range(len(module.events) + len(module.rules))]
+    signs[-1] = {True}
+    for gate, (_, inputs) in reversed(list(enumerate(module.rules, start=len(module.events)))):
+        for each in inputs:
+            signs[max(each, ~each)] |= {sign == (each >= 0) for sign in signs[gate]}
+    return signs[: len(module.events)]
+
+
+def _true_signs(nodes: Nodes, events: int) -> list[set[bool]]:
+    """For each event, what its occurring can make of the whole. In `a or (b and not a)`, only true."""
+
+    @cache
+    def can_hold_without(one: int, other: int) -> bool:
+        if one in (0, other) or other == 1:
+            return False
+        if one == 1 or other == 0:
+            return True
+        first = min(nodes.rows[node - 2][0] for node in (one, other))
+        sides = (
+            row[1:] if (row := nodes.rows[node - 2])[0] == first else (node, node) for node in (one, other)
+        )
+        return any(can_hold_without(*pair) for pair in zip(*sides, strict=True))
+
+    signs: list[set[bool]] = [set() for _ in range(events)]
+    for event, low, high in nodes.rows:
+        signs[event] |= {
+            sign for sign, pair in ((True, (high, low)), (False, (low, high))) if can_hold_without(*pair)
+        }
+    return signs
 
 
 def _evaluate(rows: NDArray[np.intp], root: int, inputs: NDArray[np.float64]) -> Chances:

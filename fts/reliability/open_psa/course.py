@@ -13,6 +13,7 @@ from fts.errors import InputError
 from fts.reliability.analysis import Curve, curve_hours
 from fts.reliability.logic import Logic
 from fts.reliability.open_psa.expressions import Evaluator, Schedule
+from fts.reliability.open_psa.first_time import at_some_time
 from fts.reliability.open_psa.model import PsaModel
 
 _MOST_TESTS_DRAWN = 200
@@ -37,13 +38,16 @@ def course(model: PsaModel, events: list[str], logic: Logic, hours: float) -> Co
     fails = {name: pair[1] for name, pair in chances.items()}
     falling = [name for name, each in fails.items() if np.any(each[1:] < each[:-1] * (1 - 1e-9) - 1e-15)]
     negated = logic.negated_events()
-    why = ""
+    why, notes = "", []
     if probe.repairs:
         why = "some events are tested or repaired"
     elif falling:
         why = f"the probability of '{falling[0]}' falls with time"
     elif ending := [name for name in timed if name in negated and np.ptp(fails[name])]:
         why = f"'{ending[0]}' is negated, and can occur later"
+        if (ever := at_some_time(model, events, logic, hours)) is not None:
+            never = f", and never with {1 - ever:.5g}" * (0.001 < ever < 0.99)
+            notes.append(f"It holds at some time in the mission with probability {ever:.5g}{never}.")
     if sum(max(hours - each.first, 0) / each.period for each in probe.schedules) > _MOST_TESTS_DRAWN:
         return Course(
             None, why, [f"There is no curve, since the mission has over {_MOST_TESTS_DRAWN} tests."]
@@ -54,7 +58,9 @@ def course(model: PsaModel, events: list[str], logic: Logic, hours: float) -> Co
             chances = model.chances(events, Evaluator(model.definitions, np.array(drawn)))
         except InputError:
             continue
-        return Course(Curve(drawn, np.broadcast_to(logic.chances(chances)[1], len(drawn)).tolist()), why, [])
+        return Course(
+            Curve(drawn, np.broadcast_to(logic.chances(chances)[1], len(drawn)).tolist()), why, notes
+        )
     return Course(None, why, ["There is no curve, since the model has no value at some earlier times."])
 
 

@@ -88,6 +88,8 @@ class Definitions:
         self.meaning: dict[Element, Definition] = {}
         """Of each element that names a definition, or is a member of a common-cause group."""
         self._names: dict[str, dict[str, Definition]] = defaultdict(dict)
+        self._paths: dict[str, dict[str, Definition]] = defaultdict(dict)
+        """Apart from the names, for one of those may have a dot in it."""
         for root in roots:
             self._collect(root, "", "public")
         everything = [each for listed in self.of_kind.values() for each in listed]
@@ -101,7 +103,7 @@ class Definitions:
 
     def named(self, kind: str, name: str) -> Definition | None:
         """By its public name or its path."""
-        found = self._names[_family(kind)].get(name)
+        found = self._names[_family(kind)].get(name) or self._paths[_family(kind)].get(name)
         return found if found and found.kind == kind else None
 
     def used_in(self, element: Element) -> list[Definition]:
@@ -136,9 +138,9 @@ class Definitions:
             raise element.error(f"'{name}' is private, but stands in no fault tree or component")
         path = path or _joined(scope, name)
         definition = Definition(kind, path if role == "private" else name, scope, element)
-        known = self._names[_family(kind)]
-        for key in (definition.name, path):
-            if (first := known.setdefault(key, definition)) is not definition:
+        entries = [(self._names, definition.name), (self._paths, path)]
+        for known, key in entries if scope else entries[:1]:
+            if (first := known[_family(kind)].setdefault(key, definition)) is not definition:
                 grouped = "basic-event" in (element.tag, first.element.tag)
                 hint = "; a common-cause group defines its members" if grouped else ""
                 raise element.error(f"'{key}' is defined twice, here and on {_line(first, element)}{hint}")
@@ -162,14 +164,15 @@ class Definitions:
         name = reference.attributes[attribute].strip()
         if "type" in reference.attributes:
             kind = reference.attribute("type")
-        known = self._names[_family(kind)]
-        for key in (f"{scope}.{name}", name):
-            if (found := known.get(key)) and kind in ("event", found.kind):
+        known, paths = self._names[_family(kind)], self._paths[_family(kind)]
+        meanings = paths.get(f"{scope}.{name}"), known.get(name), paths.get(name)
+        for found in meanings:
+            if found and kind in ("event", found.kind):
                 return found
-        if other := known.get(f"{scope}.{name}") or known.get(name):
+        if other := next(filter(None, meanings), None):
             problem = f"'{name}' is used as <{kind}>, but {_line(other, reference)} defines it otherwise"
             raise reference.error(problem)
-        private = [each for key, each in known.items() if key.endswith(f".{name}") and key == each.name]
+        private = [each for key, each in known.items() if key.endswith(f".{name}")]
         if kind == "sequence" and len(private) == 1:  # event trees may share their end states
             return private[0]
         problem = f"undefined {kind.replace('-', ' ')} '{name}'"

@@ -187,3 +187,8 @@ BAD = {
 @pytest.mark.parametrize("cause", BAD)
 def test_a_bad_event_tree_is_refused(refusal, cause):
     assert cause in refusal(BAD[cause], SYSTEMS)
+
+
+def test_sequences_have_no_details(solve):
+    notes = solve(event_tree(times(1) + end("ok")), details=True).notes
+    assert any("'details' has no effect" in note for note in notes)

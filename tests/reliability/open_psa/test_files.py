@@ -130,3 +130,10 @@ def test_a_role_is_inherited_unless_it_is_stated(solve, refusal):
 def test_public_names_are_one_in_all_components(refusal):
     twice = [define("component", name, events(a=0.1)) for name in "xy"]
     assert "'a' is defined twice" in refusal(fault_tree(event("a"), *twice))
+
+
+def test_a_name_with_a_dot_is_not_taken_for_a_path(solve):
+    data = tag("model-data", events(**{"a": 0.1, "tree.a": 0.3}))
+    assert solve(fault_tree(event("a")), data).unreliability == pytest.approx(0.1)
+    inside = fault_tree(tag("and", event("a"), event("tree.a")), events(**{"a": 0.1, "tree.a": 0.3}))
+    assert solve(inside).unreliability == pytest.approx(0.03)
