@@ -10,6 +10,7 @@ from rich.console import Console
 
 from faultinject.units import HOUR, YEAR, format_duration
 from fts.reliability.analysis import AnalysisResult, EventSequence, Figure, MinimalSets, TopEvent, Uncertainty
+from fts.reliability.indicators import availability_class
 from fts.report.terminal import probability, six_digits, table
 from fts.results import Estimate
 
@@ -68,14 +69,31 @@ def figure_label(result: AnalysisResult) -> str:
     return "Top event at the end" if result.instantaneous else "Unreliability"
 
 
+def _text(result: AnalysisResult, key: str, figure: Figure, spell: Callable[[float], str]) -> str:
+    """What follows from a sampled figure is no surer than that is."""
+    lacking = getattr(result, f"un{key}", None)
+    if isinstance(lacking, Estimate) and lacking.high < 1e-12:  # too near one for a float's digits
+        bounds = Estimate(lacking.value, lacking.high, lacking.low, lacking.samples)
+        return _figure(bounds, lambda each: f"1 − {each:.3g}")
+    if isinstance(down := result.unavailability, Estimate):
+        if key == "downtime_hours_per_year":
+            low, high = (_hours(share * YEAR / HOUR) for share in (down.low, down.high))
+            return f"{_figure(figure, spell)} (95%: {low} to {high})"
+        if key == "availability_class":
+            return f"{figure} (proven: {availability_class(down.high)})"
+    return _figure(figure, spell)
+
+
 def _figures(result: AnalysisResult) -> Iterator[tuple[str, str]]:
     """Each approximation stands right under the figure that it approximates."""
+    labels, repeats = {"unreliability": figure_label(result)}, []
+    if result.instantaneous:
+        labels["reliability"] = _INDICATORS["point_availability"][0]
+        repeats = ["point_unavailability"] + ["point_availability"] * (result.reliability is not None)
     for holder, known in ((result, _FIGURES), (result.indicators, _INDICATORS)):
         for key, (label, spell) in known.items():
-            if result.instantaneous and key == "point_unavailability":
-                continue  # it is the top event's
-            if (figure := getattr(holder, key)) is not None:
-                yield figure_label(result) if key == "unreliability" else label, _figure(figure, spell)
+            if key not in repeats and (figure := getattr(holder, key)) is not None:
+                yield labels.get(key, label), _text(result, key, figure, spell)
             for each in result.approximations:
                 if each.of == key:
                     yield "  approximation", f"{spell(each.value)} ({each.method})"

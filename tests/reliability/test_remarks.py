@@ -27,7 +27,7 @@ def idle(notes):
         ("standby-pumps", {"components.main.dormancy": 0.5}, ["components.main.dormancy"]),
         (PUMPS, {"crews": 1, "idle_when_down": True}, ["crews", "idle_when_down"]),
         (PUMPS, {**REPAIRED, "repair_policy": "shared"}, ["repair_policy"]),
-        (PUMPS, {**REPAIRED, **STOPS, "crews": 1, "repair_policy": "shared", "idle_when_down": True}, []),
+        (PUMPS, {**REPAIRED, **STOPS, "crews": 1, "repair_policy": "shared"}, []),
         (PUMPS, {**REPAIRED, "components.pump.rate": "0/h"}, ["components.pump.repair"]),
         (PUMPS, STOPS, ["maintenance"]),
         (PUMPS, {"seed": 3, "sampling.rare": True}, ["seed", "sampling"]),
@@ -73,3 +73,17 @@ def test_a_normal_law_that_cannot_be_is_said_to_have_a_stand_in():
     result = fts.analyze(PUMPS, {"components.pump.repair": "{law: normal, mean: 1 h, deviation: 4 h}"})
     assert result.unavailability == pytest.approx(1001**-2)
     assert "Weibull's law with that mean and deviation stands in" in result.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("structure", "noted"),
+    [
+        ({"parallel": ["a", "b"]}, ["'idle_when_down' has no effect"]),
+        ({"series": ["a", "b"]}, []),
+        ({"series": ["a", "a", "b"]}, ["'a' is listed twice in one 'series'"]),
+    ],
+)
+def test_blocks_that_may_not_do_what_was_meant(structure, noted):
+    parts = {name: {"rate": "1e-3/h", "repair": "5 h"} for name in "ab"}
+    model = {"kind": "blocks", "components": parts, "structure": structure, "idle_when_down": True}
+    assert [note.replace(",", ":").partition(":")[0] for note in fts.analyze(model).notes] == noted

@@ -1,6 +1,6 @@
 """From blocks as written to a system of single parts. Copies are named `disk#1`, `disk#2` and so on."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -118,6 +118,12 @@ class Assembly:
                 return [self._network(network, scope)]
             case blocks:
                 members = self._members(blocks, scope)
+                listed = Counter(each.structure for each in members if isinstance(each.structure, str))
+                for name in (name for name, count in listed.items() if count > 1):
+                    self.notes.append(
+                        f"'{name}' is listed twice in one '{key}', but is one and the same part; "
+                        "for several like parts, give the component a 'count'."
+                    )
                 return [_vote(len(members) if key == "series" else 1, members)]
 
     def _enough(self, blocks: Sequence[Block], scope: _Scope, **counts: int) -> list[Built]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from fts.reliability.blocks.assembly import Assembly
 from fts.reliability.remarks import idle_keys, no_effect
-from fts.reliability.structure import names
+from fts.reliability.structure import Gate, names, walk
 from fts.reliability.system import System
 
 if TYPE_CHECKING:
@@ -20,12 +20,19 @@ def idle_in(model: "Blocks", assembly: Assembly, system: System) -> Iterator[str
         yield from idle_keys(model, "no part has a 'repair'", "crews", "repair_policy", "idle_when_down")
     elif not system.queues:
         yield from idle_keys(model, "no repair ever waits for a crew", "crews", "repair_policy")
+    if system.repairable and model.idle_when_down and _is_down_only_with_all(system):
+        yield no_effect("idle_when_down", "no part is left working when the system is down")
     if model.method != "exact":
         yield from idle_keys(model, "only the exact method lists cuts and paths", "list_sets")
         if not model.details:
             yield from idle_keys(model, "Monte Carlo builds no decision diagram", "node_limit")
     elif model.details is False:
         yield from idle_keys(model, "'details' is false", "list_sets")
+
+
+def _is_down_only_with_all(system: System) -> bool:
+    is_parallel = all(node.need == 1 for node in walk(system.structure) if isinstance(node, Gate))
+    return is_parallel and not any(group.switch_failure for group in system.standbys)
 
 
 def _of_components(model: "Blocks", assembly: Assembly, system: System) -> Iterator[str]:
