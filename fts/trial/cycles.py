@@ -18,6 +18,7 @@ _MOST_GAPS = 5
 """In a rough cycle. Gaps that are short beside their spacing are only the longest of a random series."""
 _ROUGH, _ROUGH_BURST_GAP, _ROUGH_ROUNDS = 0.45, 0.2, 6
 """The coefficient of variation of rounds that are no matter of chance, whose own would be near 1."""
+_UNLIKE_CHANCE = 0.3
 _LONGEST_PATTERN = 8
 _MOST_UNEVEN = 0.01
 _LONGEST_BEAT = 16
@@ -51,6 +52,18 @@ def cycle_of(times_ns: Sequence[int], since_ns: int) -> Cycle | None:
             return candidates[-1]
     rough = candidates[0] if candidates else None
     return rough if rough and rough.jitter <= _REGULAR and rough.period_ns <= _MOST_GAPS * gap_ns else None
+
+
+def like_chance(times_ns: Sequence[int], since_ns: int) -> bool:
+    """Whether the gaps might be exponential, by Kolmogorov's distance. Such instants have no phase."""
+    gaps = sorted(later - time for time, later in pairwise(times_ns) if later >= since_ns)
+    if not (mean := fmean(gaps or [0])):
+        return True
+    shares = [-math.expm1(-gap / mean) for gap in gaps]
+    distance = max(
+        max(share - at / len(gaps), (at + 1) / len(gaps) - share) for at, share in enumerate(shares)
+    )
+    return distance < min(_UNLIKE_CHANCE, 1.6 / math.sqrt(len(gaps)))
 
 
 def rough_scale(times_ns: Sequence[int], since_ns: int) -> Cycle | None:

@@ -14,7 +14,7 @@ from faultinject.faults import Step
 from faultinject.units import format_duration
 from fts.machine.tasks import Timer
 from fts.runtime.virtual import VirtualTestbed
-from fts.trial.cycles import Cycle, cycle_of, longest_gap, rough_scale
+from fts.trial.cycles import EXACT, Cycle, cycle_of, like_chance, longest_gap, rough_scale
 
 ROUNDS = 4
 """A recording has shown a cycle when it is so many periods long."""
@@ -22,6 +22,7 @@ LATE_REQUESTS = Step("the service", "late requests")
 _FIXED_DELAYS = 8
 """A site with more delays than this computes them."""
 _ALIKE = 1.5
+_SURE_ROUNDS = 16
 _COMMON = 8
 """Requests. Steps that come more often than that have the requests' own rhythm."""
 _ARRIVALS = "Clients."
@@ -112,6 +113,8 @@ class Recurrence:
     cycles: dict[Hashable, Cycle] = field(default_factory=dict)
     unresolved: list[tuple[int, str]] = field(default_factory=list)
     """What the recordings were too short for, each with its time scale."""
+    tentative_ns: int = 0
+    """The longest period that has had too few rounds to tell a cycle from chance."""
 
     def stopped(self, times_ns: Sequence[int]) -> bool:
         return self.length_ns - times_ns[-1] > 1.5 * longest_gap(times_ns, 0)
@@ -133,8 +136,19 @@ class Recurrence:
                 self.unresolved.append((begun_ns, what))
             else:
                 self.start_up_ns = max(self.start_up_ns, begun_ns)
-            if cycle := _agreed([cycle_of(times_ns, early_ns) for times_ns in series]) or scale:
+            if cycle := self._cycle_in(series, early_ns) or scale:
                 self.cycles[kind] = cycle
+
+    def _cycle_in(self, series: Sequence[Sequence[int]], since_ns: int) -> Cycle | None:
+        cycle = _agreed([cycle_of(times_ns, since_ns) for times_ns in series])
+        if cycle is None:
+            return None
+        few_rounds = _SURE_ROUNDS * cycle.period_ns > self.length_ns
+        rough = cycle.jitter > EXACT
+        chance = (few_rounds or rough) and any(like_chance(each, since_ns) for each in series)
+        if few_rounds and (rough or chance):
+            self.tentative_ns = max(self.tentative_ns, cycle.period_ns)
+        return None if chance else cycle
 
 
 def _alike(values: Sequence[int]) -> bool:
@@ -175,14 +189,25 @@ def recurrence_of_timers(recordings: Sequence[Recording]) -> Recurrence:
     return found
 
 
+def _rough(series: Sequence[Sequence[int]], found: Recurrence, common_ns: float) -> Cycle | None:
+    since_ns = found.length_ns // ROUNDS
+    scale = _agreed([rough_scale(times_ns, since_ns) for times_ns in series])
+    if scale is None or scale.period_ns <= common_ns or any(like_chance(each, since_ns) for each in series):
+        return None
+    if _SURE_ROUNDS * scale.period_ns > 2 * found.length_ns:
+        found.tentative_ns = max(found.tentative_ns, scale.period_ns)
+    return scale
+
+
 def recurrence(recordings: Sequence[Recording]) -> Recurrence:
     found = recurrence_of_timers(recordings)
+    common_ns = _COMMON * recordings[0].testbed.system.workload.interval_ns
     for step in recordings[0].steps:
         if all(step in recording.steps for recording in recordings):
             series = [recording.steps[step] for recording in recordings]
-            scale = _agreed([rough_scale(times_ns, found.length_ns // ROUNDS) for times_ns in series])
-            rare = scale and scale.period_ns > _COMMON * recordings[0].testbed.system.workload.interval_ns
-            found.add(step, f"{step.node} has a rare step ({step.name})", series, scale if rare else None)
+            found.add(
+                step, f"{step.node} has a rare step ({step.name})", series, _rough(series, found, common_ns)
+            )
     return found
 
 

@@ -28,6 +28,7 @@ from fts.trial.virtual_engine import VirtualEngine
 _RUNS = 2
 _LEAST_EVENTS = 4_000
 """A light system is watched for far longer than `duration`, in case it has a long cycle by count."""
+_EVENTS_TO_CONFIRM = 30_000
 _LOOKS_AT_TIMERS = 16
 _MOST_LOOKS_AT_STATE = 2_000
 _SLOW_STEPS, _MOST_SLOW_STEPS = 128, 4_000
@@ -64,7 +65,11 @@ def _watch(engines: Sequence[VirtualEngine], recordings: Sequence[Recording]) ->
             engine.play(_record(engine, recording, length_ns, look_ns))
         if first.testbed.events_scheduled() >= _LEAST_EVENTS:
             found, playable_ns = recurrence(recordings), first.longest_playable_ns()
-            if length_ns >= ROUNDS * playable_ns or all(scale > playable_ns for scale, _ in found.unresolved):
+            hopeless = all(scale > playable_ns for scale, _ in found.unresolved)
+            doubtful = (
+                found.tentative_ns > duration_ns and first.testbed.events_scheduled() < _EVENTS_TO_CONFIRM
+            )
+            if length_ns >= ROUNDS * playable_ns or (hopeless and not doubtful):
                 return found
         length_ns *= 2
 
@@ -73,9 +78,12 @@ def _record_slow_work(engine: VirtualEngine, recording: Recording) -> dict[tuple
     """Skip from each sleep on the mission clock to the next. Gives them all, by node and site."""
     testbed, sleeps = engine.testbed, dict[tuple[str, str], str]()
     for step in range(_MOST_SLOW_STEPS):
-        for node, timer in testbed.pending_mission_timers():
+        pending = testbed.pending_mission_timers()
+        for node, timer in pending:
             sleeps[node, timer.site] = f"{describe_timer(node, timer)} on the mission clock"
-        shown = all(len(recording.rings[sleep]) > 2 * ROUNDS for sleep in sleeps)
+        shown = all(len(recording.rings[sleep]) > 2 * ROUNDS for sleep in sleeps) and all(
+            2 * ROUNDS * timer.delay_ns < recording.now() for _, timer in pending
+        )
         if (due_ns := testbed.next_on_mission_clock(routine=False)) is None or (
             shown and step >= _SLOW_STEPS
         ):
@@ -93,12 +101,17 @@ def _with_slow_work(engine: VirtualEngine, activity: Activity) -> Activity:
     engine.activity, recording = activity, Recording(engine.testbed)
     sleeps, cycles, untried = _record_slow_work(engine, recording), list[Cycle](), activity.untried
     early_ns = recording.now() // ROUNDS
-    for sleep, what in sleeps.items():
-        times_ns = [time_ns for time_ns, _ in recording.rings[sleep]]
-        if sum(time_ns >= early_ns for time_ns in times_ns) < ROUNDS:
-            untried = untried or f"{what}, which is not seen to recur"
-        else:
+    for node, site, _, times_ns in recording.series_of_timers():
+        if (node, site) in sleeps and sum(time_ns >= early_ns for time_ns in times_ns) >= ROUNDS:
             cycles.append(cycle_of(times_ns, early_ns) or Cycle(2 * recording.now() // len(times_ns), 1.0))
+    for sleep, what in sleeps.items():
+        if sum(time_ns >= early_ns for time_ns, _ in recording.rings[sleep]) < ROUNDS:
+            untried = untried or f"{what}, which is not seen to recur"
+    for node, timer in engine.testbed.pending_mission_timers():
+        if timer.delay_ns > early_ns:
+            untried = (
+                untried or f"{describe_timer(node, timer)} on the mission clock, among too many shorter ones"
+            )
     by_count = (cycle_of(times_ns, early_ns) for times_ns in recording.steps.values())
     cycles += [each for each in by_count if each and each.jitter <= EXACT]
     round_ns = max((each.period_ns for each in cycles), default=0)

@@ -46,19 +46,23 @@ def estimates(case, method, runs, seeds):
     return dict(zip(figures, zip(*rows, strict=True), strict=True))
 
 
-def _score(figure, truth, column):
+def score_of(figure, truth, column):
     ends = [(each.low, inf if each.high is None else each.high) for each in column]
     held = sum(low <= truth <= high for low, high in ends)
     mean = fmean([each.value for each in column if each.value is not None] or [inf])
     return Score(figure, truth, len(ends), held, mean, median(high - low for low, high in ends))
 
 
+def holds_often_enough(score):
+    return score.seeds - score.held <= binom.ppf(0.99, score.seeds, 0.05)
+
+
 def assert_calibrated(case, method, runs, by_figure):
-    found = [_score(figure, case.truth[figure], column) for figure, column in by_figure.items()]
+    found = [score_of(figure, case.truth[figure], column) for figure, column in by_figure.items()]
     print(*found, sep="; ")
     samples = runs / case.trials_a_mission if method == "derived" else runs
     plain = proportion(case.truth["coverage" if method == "campaign" else "unreliability"], samples, runs)
     for score in found:
-        assert score.seeds - score.held <= binom.ppf(0.99, score.seeds, 0.05), score
+        assert holds_often_enough(score), score
         if score.figure != "mttf_hours":
             assert score.width <= WIDEST * (plain.high - plain.low), score

@@ -6,7 +6,8 @@
 import pytest
 
 from tests.calibration.cases import CASES
-from tests.calibration.scoring import DEFAULT, FEW, assert_calibrated, estimates
+from tests.calibration.independent.cases import CASES as INDEPENDENT
+from tests.calibration.scoring import DEFAULT, FEW, assert_calibrated, estimates, holds_often_enough, score_of
 
 STUDIES = [(name, method) for name, case in CASES.items() for method in case.methods]
 
@@ -23,3 +24,15 @@ def test_in_short(name, method):
 def test_over_200_seeds(name, method, trials):
     runs = FEW if trials == "few" else DEFAULT[method]
     assert_calibrated(CASES[name], method, runs, estimates(CASES[name], method, runs, range(200)))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("name", "method"), [(n, m) for n, case in INDEPENDENT.items() for m in case.methods]
+)
+def test_the_independent_set(name, method):
+    """Its systems are nearer to real ones, and cost ten to a hundred times as much."""
+    case = INDEPENDENT[name]
+    for figure, column in estimates(case, method, 100, range(100, 110)).items():
+        print(score := score_of(figure, case.truth[figure], column))
+        assert holds_often_enough(score), score

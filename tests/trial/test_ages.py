@@ -18,6 +18,7 @@ from fts.trial.survey import survey
 from fts.trial.trial import Age, run_trial
 from tests.calibration import systems
 from tests.calibration.cases import HOURS, crash, dead, scenario
+from tests.calibration.independent.cases import CASES as INDEPENDENT
 
 
 class Scripted(systems.Server):
@@ -181,6 +182,10 @@ class Batching(systems.Tiny):
 
 def test_a_rough_cycle_by_count_is_not_taken_for_chance():
     holds(fts.campaign(scenario(Batching(), crash("cpu0")), runs=30, workers=1).coverage, 0.5)
+
+
+def test_work_that_goes_to_a_random_part_is_no_long_cycle():
+    assert survey(fts.load_scenario(INDEPENDENT["many_parts"].scenario)).ages.to_ns < 10 * SECOND
 
 
 def every(period_ns, job):

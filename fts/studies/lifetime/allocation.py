@@ -110,7 +110,9 @@ class Allocation:
         self, among: Sequence[Transition], size: int, planned: Sequence[Transition]
     ) -> list[Transition]:
         """Each to the transition where one trial stands for the most."""
-        started = {each: each.started for each in among if not (each.source.down and each.trials)}
+        started = {
+            each: each.started for each in among if each.is_wait or not (each.source.down and each.trials)
+        }
         for each in planned:
             started[each] = started.get(each, each.started) + 1
         queue = [

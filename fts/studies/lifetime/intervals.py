@@ -6,6 +6,7 @@ bound and harmless in the lower. What the number of phases or the measured level
 """
 
 import math
+from statistics import fmean
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from fts.studies.lifetime.sensitivity import Influence, Sensitivity
 from fts.studies.lifetime.transitions import Transition
 
 _ROUNDING = 1e-9
+_ENOUGH_TIMES = 16
 _PHASE_ERROR = 1 / (math.sqrt(2) - 1)
 """Over the change that halving the phases makes. At worst, the error falls as the root of their number."""
 
@@ -58,6 +60,16 @@ def _extreme(
     return Extreme(LearntChain(evidence, shares, unseen), moved)
 
 
+def _doubt_about_times(evidence: Evidence, sensitivity: Sensitivity) -> float:
+    """As a share of the figure. A likelihood bound stays among the times seen: too bold for a few."""
+    terms = []
+    for wait in filter(None, map(evidence.wait_in, evidence.transitions)):
+        if wait.trials < _ENOUGH_TIMES:
+            times = [max(1.0, sample.time_ns) for sample in wait.samples]
+            terms.append(sensitivity.elasticity(wait) * (margin(times) / fmean(times) if times[1:] else 1.0))
+    return math.hypot(*terms)
+
+
 class Intervals:
     def __init__(self, evidence: Evidence) -> None:
         self.best = LearntChain(evidence)
@@ -67,7 +79,7 @@ class Intervals:
         self._extremes: dict[Figure, tuple[Extreme, Extreme, float]] = {}
 
     def _around(self, figure: Figure) -> tuple[Extreme, Extreme, float]:
-        """The lowest and the highest chain, and the doubt that lies in the levels of service."""
+        """The lowest and the highest chain, and the doubt that lies in levels of service and in times."""
         if figure not in self._extremes:
             evidence, sensitivity = self._evidence, Sensitivity(self.best, figure)
             influences = {each: sensitivity.influence(each) for each in evidence if each.samples}
@@ -76,6 +88,7 @@ class Intervals:
                 state: levels for state in spent if len(set(levels := evidence.levels.get(state, []))) > 1
             }
             doubt = math.hypot(*(spent[state] * min(1.0, margin(levels)) for state, levels in varied.items()))
+            doubt += self.best.solve(figure) * _doubt_about_times(evidence, sensitivity)
             self._extremes[figure] = (
                 _extreme(evidence, influences, "safe" if sensitivity.best_unseen else "harmless"),
                 _extreme(evidence, influences, "fatal"),
@@ -90,9 +103,13 @@ class Intervals:
         return _bounds(value, low, high, other, doubt)
 
     def curve(self) -> list[Bounds]:
-        lowest, highest, _ = self._around("unreliability")
+        lowest, highest, doubt = self._around("unreliability")
+        share = doubt / (self.best.solve("unreliability") or 1.0)
         chains = self.best, lowest.chain, highest.chain, self._other_phases
-        return [_bounds(*point) for point in zip(*(chain.curve() for chain in chains), strict=True)]
+        return [
+            _bounds(value, low, high, other, share * value)
+            for value, low, high, other in zip(*(chain.curve() for chain in chains), strict=True)
+        ]
 
     def limiting(self) -> Transition:
         """The transition that raises the upper bound of the unreliability most."""

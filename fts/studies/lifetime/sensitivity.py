@@ -127,6 +127,11 @@ class Sensitivity:
         )
         return Influence(seen, harmless, fatal)
 
+    def elasticity(self, wait: Transition) -> float:
+        """The relative change in the figure, over that in the pace of this background work."""
+        whole = float(self._to_come[0, 0])
+        return self._by_pace[wait] / whole if whole > 0 else 0.0
+
     def share_of_time(self) -> dict[State, float]:
         shares: dict[State, float] = defaultdict(float)
         for node, at in self._index.items():

@@ -122,9 +122,9 @@ class Study:
     @property
     def longest_outage_hours(self) -> float:
         """For one that no trial showed, in a system that has a long run."""
-        passing = max((hazard.lasts or 0) / HOUR for hazard in self.hazards)
-        repair = self.longest_repair_hours or self.scenario.mission_ns / HOUR
-        return max(passing, repair, 0 if self.surely_recovers else YEAR / HOUR)
+        passing_ns = max(hazard.lasts or 0 for hazard in self.hazards) + 2 * self.scenario.max_outage
+        unending_ns = 0 if self.surely_recovers else max(YEAR, self.scenario.mission_ns)
+        return max(self.longest_repair_hours or 0, passing_ns / HOUR, unending_ns / HOUR)
 
     def exposure(self, condition: Condition, hazard: int) -> float:
         """How fast a component in this condition ages towards this hazard."""

@@ -195,7 +195,8 @@ def test_the_long_run_allows_for_a_transient_that_outlasts_the_mission():
 def test_a_system_that_a_flip_can_ruin_for_good_has_no_long_run():
     ruin = system("simplex", hazard("cpu0", "flip", 2e-3, where="state"), hours=10, **BRIEF)
     result = measured(ruin, 12, "direct")
-    assert (result.availability_basis, result.downtime_hours_per_year.value > 4000) == ("mission", True)
+    assert result.availability_basis == "mission"
+    holds(result.downtime_hours_per_year, measured(ruin, 20).downtime_hours_per_year.value)
 
 
 def test_a_harmless_glitch_does_not_shorten_the_measured_stay_in_a_state():
