@@ -116,13 +116,18 @@ class SamplePath:
 
     @property
     def next_look_ns(self) -> float:
-        """When to look again whether a new fault has been activated, and so has called for its repair."""
-        quiet_ns = self._engine.testbed.quiet_ns
-        if self._pending and self.now() - self._onset_ns < quiet_ns:
-            for each in self.present():
-                if not each.activated and self.study.hazards[each.hazard].repair:
-                    return self.now() + min(quiet_ns, self.study.scenario.workload.interval_ns) // 4 + 1
-        return math.inf
+        """When to look again before it has settled.
+
+        A part is at risk again when its transient has passed, and a new fault, once activated, needs repair.
+        """
+        if not self._pending:
+            return math.inf
+        present, quiet_ns, now_ns = self.present(), self._engine.testbed.quiet_ns, self.now()
+        looks_ns = [each.ends_ns + 1 for each in present if each.ends_ns >= now_ns]
+        latent = any(not each.activated and self.study.hazards[each.hazard].repair for each in present)
+        if latent and now_ns - self._onset_ns < quiet_ns:
+            looks_ns.append(now_ns + min(quiet_ns, self.study.scenario.workload.interval_ns) // 4 + 1)
+        return min(looks_ns, default=math.inf)
 
     @property
     def routine_ns(self) -> int:
