@@ -85,7 +85,8 @@ class Law(Spec):
         if given == set(_MOMENTS):
             self._check_variation(self._hours("deviation") / self._hours("mean"))
         elif not any(given == set(names) for names in accepted):
-            wanted = ", or ".join(" and ".join(f"'{name}'" for name in names) for names in accepted)
+            between = ", or " if any(len(names) > 1 for names in accepted) else " or "
+            wanted = between.join(" and ".join(f"'{name}'" for name in names) for names in accepted)
             found = f", not {' and '.join(sorted(given))}" if given else ""
             raise PlacedError(f"the {self.law} law takes {wanted}{found}")
         return self
