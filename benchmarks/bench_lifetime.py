@@ -1,5 +1,6 @@
 """What the lifetime methods cost: trials against plain sampling, and faults against length."""
 
+import time
 from collections.abc import Iterator
 from functools import partial
 
@@ -9,10 +10,18 @@ from benchmarks.measure import Row, best_seconds
 
 def crashing(architecture: str, rate: float, hours: int, **hazard: str) -> dict[str, object]:
     hazards = [{"target": "cpu*", "kind": "crash", "rate": f"{rate}/h", **hazard}]
-    return {"architecture": architecture, "hazards": hazards, "mission": f"{hours} h"}
+    return {"architecture": architecture, "duration": "2 s", "hazards": hazards, "mission": f"{hours} h"}
+
+
+def demo() -> Row:
+    started_s = time.perf_counter()
+    result = fts.compare(["simplex", "tmr", "tandem", "sift", "star"])
+    detail = f"{' > '.join(result.ranking)}; {len(result.unproven)} steps unproven"
+    return Row("the demo's comparison on all cores, seconds", time.perf_counter() - started_s, detail)
 
 
 def rows() -> Iterator[Row]:
+    yield demo()
     sift = fts.lifetime(crashing("sift", 1e-4, 10), runs=200)
     estimate = sift.unreliability
     plain = 1 / estimate.value

@@ -23,7 +23,7 @@ from fts.studies.compare.ranking import OpenPair
 from fts.studies.compare.result import Compared, ComparisonResult
 from fts.studies.lifetime.result import OpenEstimate
 
-_CAUSES, _NOTABLE_CAUSE = 2, 0.1
+_CAUSES, _NOTABLE_CAUSE = 3, 0.1
 _FORMULA_STARTS = tuple("=+-@\t\r")
 
 

@@ -6,12 +6,13 @@ each delay it wants, and that `conduct` resumes on the testbed's clock.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from random import Random
 from typing import TypeVar
 
 from faultinject.faults import Fault
 from faultinject.injector import Injection
+from faultinject.streams import stream
 from fts.runtime.testbed import Testbed
 from fts.scenario.scenario import Scenario
 from fts.trial.ages import Activity, draw_over
@@ -23,6 +24,11 @@ Procedure = Generator[int, None, T]
 
 _FOREVER_NS = 2**62
 _LOOKS_PER_QUIET = 8
+
+
+def trial_length_ns(scenario: Scenario, activity: Activity) -> int:
+    """From the first fault of a trial to its end, unless the system settles sooner."""
+    return max(scenario.duration, activity.watch_ns)
 
 
 class Engine:
@@ -71,6 +77,22 @@ class Engine:
         self.start(self.scenario.duration)
         self.conduct(self.measure(self.scenario.duration, until_settled=until_settled), self.conclude)
 
+    def strike_at_age(self, share: float, faults: Sequence[Fault], *, until_settled: bool = True) -> None:
+        """A whole trial. The first fault comes `share` of the way into the ages, and the others follow it."""
+
+        def trial() -> Procedure[None]:
+            yield from self.start_up()
+            yield from self.age(share, stream(self.testbed.seed, "age"))
+            for fault in faults:
+                self.strike(fault, (fault.at or 0) - (faults[0].at or 0))
+            yield from self.measure(
+                trial_length_ns(self.scenario, self.activity), until_settled=until_settled
+            )
+            yield from self.watch_slow_work()
+
+        self.start()
+        self.conduct(trial(), self.conclude)
+
     # Bringing it to an age
 
     def start_up(self) -> Procedure[None]:
@@ -109,6 +131,10 @@ class Engine:
             if (self.now() >= limit_ns or self._settled()) and not self._has_new_activity():
                 return True
         return False
+
+    def watch_slow_work(self) -> Procedure[None]:
+        """Give periodic work on the mission clock its turn. That takes a runtime which can skip."""
+        yield from ()
 
     def last_trouble_ns(self) -> int:
         """On the protocol clock."""

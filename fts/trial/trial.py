@@ -6,13 +6,11 @@ from typing import Any, NamedTuple
 import msgspec
 
 from faultinject.faults import Fault
-from faultinject.streams import stream
 from fts.errors import NodeError
 from fts.scenario.expectations import FAILURES, Outcome
 from fts.scenario.scenario import Scenario
 from fts.trial.ages import Activity
 from fts.trial.diagnosis import Case
-from fts.trial.engine import Procedure
 from fts.trial.result import RunResult, result_of
 from fts.trial.virtual_engine import VirtualEngine
 
@@ -51,27 +49,13 @@ class Age(NamedTuple):
     """Of the longest span."""
 
 
-def length_of(scenario: Scenario, activity: Activity) -> int:
-    """From the first fault of a trial to its end, unless the system settles sooner."""
-    return max(scenario.duration, activity.watch_ns)
-
-
 def play_trial(
     engine: VirtualEngine, faults: Sequence[Fault], age: Age | None, *, until_settled: bool = True
 ) -> RunResult:
     """With no age, the faults say themselves when they come."""
 
-    def age_and_strike(age: Age) -> Procedure[None]:
-        yield from engine.start_up()
-        yield from engine.age(age.share, stream(engine.testbed.seed, "age"))
-        for fault in faults:
-            engine.strike(fault, (fault.at or 0) - (faults[0].at or 0))
-        yield from engine.measure(length_of(engine.scenario, age.activity), until_settled=until_settled)
-        yield from engine.skip_through(age.activity.slow_watch_ns)
-
     if age:
-        engine.start()
-        engine.conduct(age_and_strike(age), engine.conclude)
+        engine.strike_at_age(age.share, faults, until_settled=until_settled)
     else:
         engine.follow_script(faults, until_settled=until_settled)
     engine.testbed.run()

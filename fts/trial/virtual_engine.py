@@ -64,9 +64,12 @@ class VirtualEngine(Engine):
     def age(self, share: float, random: Random) -> Procedure[None]:
         """Background work on the mission clock comes last, so that a fault can meet it in mid-step."""
         yield from super().age(share, random)
-        yield from self.skip_through(draw_over(self.activity.slow_spans_ns, random.random(), random))
+        yield from self._skip_through(draw_over(self.activity.slow_spans_ns, random.random(), random))
 
-    def skip_through(self, time_ns: int) -> Procedure[None]:
+    def watch_slow_work(self) -> Procedure[None]:
+        return self._skip_through(self.activity.slow_watch_ns)
+
+    def _skip_through(self, time_ns: int) -> Procedure[None]:
         """So much quiet time, in which periodic work is done when it is due. It ends early at a failure."""
         until_ns = self.now() + time_ns
         on_time_until_ns = until_ns if self.activity.slow_sites else 0

@@ -10,7 +10,11 @@ import psutil
 import pytest
 
 import fts
+from fts.runtime.live.supervisor import live_testbed
+from fts.trial.ages import Activity
+from fts.trial.engine import Engine
 from fts.trial.parity import run_live_patiently
+from fts.trial.result import result_of
 from tests.rig import fault, notes
 
 pytestmark = pytest.mark.live
@@ -118,3 +122,20 @@ def test_no_child_outlives_the_supervisor(ending, tmp_path):
     assert list(tmp_path.iterdir()) == [scenario]
     _, left = psutil.wait_procs(children, timeout=1)
     assert [child for child in left if child.status() != psutil.STATUS_ZOMBIE] == []
+
+
+def test_the_engine_ages_strikes_and_settles_on_a_runtime_that_cannot_skip():
+    scenario = fts.load_scenario({"architecture": "tmr", "duration": "4 s"})
+    activity = Activity(start_up_ns=200 * fts.MS, spans_ns=(fts.SECOND,))
+
+    async def trial():
+        async with live_testbed(scenario, 0, 2.0, 0, scenario.live, scenario.folder) as testbed:
+            engine = Engine(scenario, testbed, activity)
+            engine.strike_at_age(0.5, [fts.Fault(at=0, target="cpu0", kind="crash")])
+            await testbed.run()
+            return result_of(engine)
+
+    result = asyncio.run(trial())
+    assert result.faults[0].activated_ns >= 700 * fts.MS
+    assert result.outcome in ("masked", "recovered")
+    assert result.duration_ns > result.faults[0].activated_ns + scenario.blueprint.slowest_detector_ns

@@ -79,7 +79,11 @@ def campaign_page(result: CampaignResult) -> Page:
         name,
         _headline(name, result),
         tiles=_tiles(result),
-        cautions=[*[errors] * bool(result.errors), *missed(result.expectations)],
+        cautions=[
+            *[errors] * bool(result.errors),
+            *filter(None, [result.ages and result.ages.caution]),
+            *missed(result.expectations),
+        ],
         sections=[
             Section("Coverage by kind of fault", _coverage_chart(result)),
             Section("Outcome matrix", [outcome_matrix("Part", rows)], MATRIX_CAPTION),

@@ -14,7 +14,7 @@ from fts.studies.lifetime.result import LifetimeResult
 
 _VALUE, _BOUND, _INTERVAL, _IDEAL = (
     "measured",
-    "upper bound: all that the trials prove",
+    "upper bound",
     "95% interval",
     "ideal model",
 )

@@ -20,7 +20,8 @@ from fts.studies.campaign.store import CampaignStore, Goal
 from fts.studies.campaign.strata import Percentiles, StratumTally, availability, coverage, percentiles
 from fts.trial.ages import Ages
 from fts.trial.diagnosis import Diagnosis, DiagnosisTally
-from fts.trial.trial import Trial, length_of
+from fts.trial.engine import trial_length_ns
+from fts.trial.trial import Trial
 
 BASELINE_TRIALS = 100
 _KEPT_ERRORS = 5
@@ -150,7 +151,7 @@ class CampaignTally:
             runs=whole.runs,
             target_width=target_width,
             faults_per_trial=self.plan.faults_per_trial,
-            duration_ns=length_of(scenario, self.plan.activity),
+            duration_ns=trial_length_ns(scenario, self.plan.activity),
             ages=self._ages,
             outcomes=whole.outcomes,
             latent=whole.latent,
