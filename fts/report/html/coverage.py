@@ -81,7 +81,7 @@ def campaign_page(result: CampaignResult) -> Page:
         tiles=_tiles(result),
         cautions=[
             *[errors] * bool(result.errors),
-            *filter(None, [result.ages and result.ages.caution]),
+            *filter(None, [result.ages.caution if result.ages else None]),
             *missed(result.expectations),
         ],
         sections=[
