@@ -57,6 +57,7 @@ class Testbed(ABC):
         self.strikes: dict[str, list[Strike]] = {component.name: [] for component in blueprint.hardware}
         """The faults now present, by piece of hardware."""
         self.findings: list[Finding] = []
+        self.last_boot_ns = 0
         self._incarnations = dict.fromkeys(self.strikes, 0)
         self._replacements = 0
         self._running: set[str] = set()
@@ -236,6 +237,7 @@ class Testbed(ABC):
         elif not hung:
             self._running.add(name)
             self._incarnations[name] += 1
+            self.last_boot_ns = self.now()
             if not quietly:
                 self._note(name, "boot", detail=f"incarnation {self._incarnations[name]}")
             self._boot(name, self._incarnations[name])

@@ -146,6 +146,7 @@ class Engine:
         return (
             testbed.now() - self.last_trouble_ns() > testbed.quiet_ns
             and watched_ns >= self.activity.watch_ns
+            and testbed.now() - testbed.last_boot_ns >= self.activity.start_up_ns
             and not (self._recovering() or self._erratic())
             and (
                 watched_ns >= duration_ns or testbed.injector.done(self.onset_ns + duration_ns, self.onset_ns)

@@ -89,7 +89,8 @@ class MissionEngine(VirtualEngine):
     def _limit_ns(self) -> int:
         scenario = self.scenario
         patience_ns = scenario.max_outage + self._recovery_ns + 2 * self.testbed.quiet_ns
-        return self.onset_ns + max(patience_ns, scenario.duration) + self.activity.watch_ns
+        watch_ns = max(self.activity.watch_ns, self.activity.start_up_ns)
+        return self.onset_ns + max(patience_ns, scenario.duration) + watch_ns
 
     def _due_soon_ns(self) -> int | None:
         due_ns = self.testbed.next_on_mission_clock(routine=False)

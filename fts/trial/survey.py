@@ -14,15 +14,8 @@ from fts.scenario.scenario import Scenario
 from fts.trial.ages import ROUTINE_CYCLE, Activity
 from fts.trial.cycles import EXACT, Cycle, cycle_of, spans_for
 from fts.trial.engine import Procedure
-from fts.trial.recording import (
-    LATE_REQUESTS,
-    ROUNDS,
-    Recording,
-    Recurrence,
-    delays_seen,
-    describe_timer,
-    recurrence,
-)
+from fts.trial.recording import LATE_REQUESTS, Recording, delays_seen, describe_timer
+from fts.trial.recurrence import ROUNDS, Recurrence, recurrence
 from fts.trial.virtual_engine import VirtualEngine
 
 _RUNS = 2

@@ -11,14 +11,8 @@ from fts.scenario.scenario import Scenario, Skip
 from fts.trial.ages import Activity, draw_over
 from fts.trial.cycles import spans_for
 from fts.trial.engine import Engine, Procedure, T
-from fts.trial.recording import (
-    ROUNDS,
-    Recording,
-    delays_seen,
-    describe_timer,
-    recurrence_of_timers,
-    timers_pending,
-)
+from fts.trial.recording import Recording, delays_seen, describe_timer, timers_pending
+from fts.trial.recurrence import ROUNDS, recurrence_of_timers
 
 _SHORT_TIMERS = 20
 """A timer of which so many fit the longest span cannot leave it very uneven. If it also rings well within the

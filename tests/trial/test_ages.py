@@ -14,6 +14,8 @@ from fts.results import binomial
 from fts.scenario.expectations import FAILURES
 from fts.studies.campaign.plan import TrialPlan
 from fts.studies.check.baseline import Baseline
+from fts.studies.lifetime.fault_free import study_of
+from fts.studies.lifetime.sample_path import SamplePath
 from fts.trial.survey import survey
 from fts.trial.trial import Age, run_trial
 from tests.calibration import systems
@@ -59,6 +61,25 @@ def test_a_timer_that_is_still_pending_gives_the_cycle_away():
 def test_what_happens_only_once_is_start_up():
     ages = survey(running(lambda node: node.after(7 * SECOND, lambda: None) and None)).ages
     assert (ages.from_ns, ages.to_ns) == (7 * SECOND, 7400 * MS)
+
+
+def test_a_repaired_part_is_past_its_start_up_when_the_next_fault_comes():
+    async def warming_up(node):
+        node.ready = False
+        await node.sleep(7 * SECOND)
+        node.ready = True
+
+    hazards = [crash("cpu0"), crash("cpu1", 1e-3, repair="1 s")]
+    path = SamplePath(study_of(running(warming_up, "cpu1", hazards=hazards), 0), 0)
+    for step in (
+        lambda: path.strike(1, ("cpu1",)),
+        lambda: path.repair("cpu1"),
+        lambda: path.strike(0, ("cpu0",)),
+    ):
+        path.age(0.5)
+        step()
+        path.settle()
+    assert path.failures == []
 
 
 def test_a_time_out_that_is_always_cancelled_is_no_cycle():
