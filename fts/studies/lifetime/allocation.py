@@ -22,6 +22,8 @@ MOST_STATES = 300
 """That are explored. Whatever lies beyond counts as unexplored."""
 _MOST_VOID = 20
 _NEGLIGIBLE = 0.005
+_EXPLORING_ALONE = 0.4
+"""The share of all trials after which new transitions share each round with those that carry the value."""
 _NOTABLE_OVERLAP = 0.01
 _FOR_RARE_OVERLAPS = 0.12
 """The share of all trials that first looks at them may take."""
@@ -43,15 +45,19 @@ class Allocation:
     def __init__(self, evidence: Evidence, runs: int) -> None:
         """`runs` is the number of trials in all rounds."""
         self._evidence, self._runs = evidence, runs
+        self._spent = sum(each.started for each in evidence) / runs
         self._cautious = LearntChain(evidence, unseen="fatal")
         self.in_mission = Sensitivity(self._cautious, "mission unavailability").taken
         self._to_failure = Sensitivity(self._cautious, "unreliability")
 
     def choose(self, size: int) -> list[Transition]:
-        if first_looks := self._first_looks():
+        first_looks = self._first_looks()
+        if first_looks and self._spent < _EXPLORING_ALONE:
             return first_looks[:size]
         chosen = self._for_the_value(size // 2)
-        return chosen + self._by_flow(self._open, size - len(chosen), chosen)
+        return chosen + (
+            first_looks[: size - len(chosen)] or self._by_flow(self._open, size - len(chosen), chosen)
+        )
 
     @cached_property
     def _open(self) -> list[Transition]:
@@ -62,7 +68,7 @@ class Allocation:
             if state in explored or len(explored) < MOST_STATES:
                 untimed = [each for each in moves if each.is_wait and not each.trials]
                 found += untimed or [each for move in moves for each in (move, *move.overlaps)]
-        return [each for each in found if each.trials or each.started < _MOST_VOID]
+        return [each for each in found if each.trials or each.kept < _MOST_VOID]
 
     @cached_property
     def _siblings(self) -> dict[Transition, list[Transition]]:
@@ -80,7 +86,6 @@ class Allocation:
 
         Only the most probable go at a time, since what they lead to may outrank the rest.
         """
-        spent = sum(each.started for each in self._evidence) / self._runs
         for_rare = _FOR_RARE_OVERLAPS * self._runs - sum(
             e.started for e in self._evidence if _is_rare_overlap(e)
         )
@@ -97,7 +102,7 @@ class Allocation:
             (lambda: Sensitivity(self._cautious, "failure rate").taken, _NEGLIGIBLE, 0.5),
         ]
         for flows, enough, until in stages if untried else ():
-            if spent < until and sum(map((taken := flows()).__getitem__, untried)) > enough:
+            if self._spent < until and sum(map((taken := flows()).__getitem__, untried)) > enough:
                 ranked, chosen = sorted(untried, key=taken.__getitem__, reverse=True), list[Transition]()
                 for each in (each for each in ranked if taken[each] > taken[ranked[0]] / 10):
                     if each not in chosen and (for_rare > 0 or not _is_rare_overlap(each)):
@@ -111,10 +116,10 @@ class Allocation:
     ) -> list[Transition]:
         """Each to the transition where one trial stands for the most."""
         started = {
-            each: each.started for each in among if each.is_wait or not (each.source.down and each.trials)
+            each: each.kept for each in among if each.is_wait or not (each.source.down and each.trials)
         }
         for each in planned:
-            started[each] = started.get(each, each.started) + 1
+            started[each] = started.get(each, each.kept) + 1
         queue = [
             (-self.in_mission[t] / (started[t] + 0.5), at, t) for at, t in enumerate(among) if t in started
         ]
@@ -139,6 +144,8 @@ class Allocation:
         )
         return (
             transition.source.faults,
+            transition.source.recovering,
+            frozenset(study.labels[at] for each, _ in transition.source.parts for at, _ in each.faults),
             action,
             action == "fault" and study.labels[hazard],
             condition and study.families[condition.family].type,
@@ -159,7 +166,7 @@ class Allocation:
             spreads[kind] = math.sqrt(
                 flows.sum() * (np.array([e.seen.var() for e in influences]) / flows).sum()
             )
-            trials[kind] = sum(each.started for each in members)
+            trials[kind] = sum(each.kept for each in members)
 
         def doubt(kind: Hashable) -> float:
             per_trial = UNSEEN_FAILURES / trials[kind]

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 
 from scipy.special import bdtrc
 
@@ -18,6 +19,7 @@ from fts.studies.lifetime.chain_file import markov_model
 from fts.studies.lifetime.intervals import Bounds, Intervals
 from fts.studies.lifetime.observation import History, Observation, Step, Void, observe
 from fts.studies.lifetime.result import Findings, Learnt, OpenEstimate
+from fts.studies.lifetime.sensitivity import Sensitivity
 from fts.studies.lifetime.state import State
 from fts.studies.lifetime.study import Study
 from fts.studies.lifetime.transitions import Transition, overlaps_of, transitions_from
@@ -25,6 +27,8 @@ from fts.studies.lifetime.transitions import Transition, overlaps_of, transition
 _WITNESSES = 6
 _DETOUR = 2
 """How much longer than the shortest a state's history may be. Two steps take in a fault and its repair."""
+_MAIN_WAYS = 0.7
+"""The share of a state's inflow whose ways must have been known to a trial."""
 _WINDOW_MARGIN = 1.25
 _MOST_OVERLAP = 1.0
 """Faults expected while the system settles from one."""
@@ -69,14 +73,27 @@ class Learner:
             if not chosen:
                 return
             histories = [self._next_history(transition, allocation.in_mission) for transition in chosen]
+            ways_known = {state: len(ways) for state, ways in self._witnesses.items()}
             observations = spread(partial(observe, self.study), histories, workers)
             for transition, seen in zip(chosen, observations, strict=True):
                 self.runs += 1
-                self._add(transition, seen)
+                self._add(transition, seen, ways_known.get(transition.source, 0))
                 if progress:
                     progress(self.runs, runs)
             for transition in dict.fromkeys(chosen):
                 self._fit_window(transition)
+            if any(len(ways) > max(1, ways_known.get(state, 0)) for state, ways in self._witnesses.items()):
+                self._discard_stale()
+
+    def _discard_stale(self) -> None:
+        """A trial from before the main ways into its state were known may have met another hidden state."""
+        taken = Sensitivity(LearntChain(self.evidence, unseen="fatal"), "mission unavailability").taken
+        for state, ways in self._witnesses.items():
+            flows = [taken[way] * _share_to(way, state) for way in ways]
+            enough = 1 + sum(so_far < _MAIN_WAYS * sum(flows) for so_far in accumulate(flows))
+            for move in self.evidence.transitions[state] if state != self.study.intact else ():
+                for each in (move, *move.overlaps):
+                    each.discard(enough)
 
     def _next_history(self, transition: Transition, taken: Mapping[Transition, float]) -> History:
         """A way into the state, each as often as the system really comes by it, and one step more."""
@@ -100,14 +117,14 @@ class Learner:
         transition.started += 1
         return History(history.seed, (*history.steps, step))
 
-    def _add(self, transition: Transition, seen: Observation | Void) -> None:
+    def _add(self, transition: Transition, seen: Observation | Void, ways_known: int) -> None:
         if seen is Void.NEVER_SETTLED:
             raise self._too_crowded("it never settles")
         if isinstance(seen, Void):
             self.late_failures += seen is Void.LATE_FAILURE
             return
         evidence, state = self.evidence, seen.sample.outcome.state
-        transition.add(seen.sample, seen.failure, seen.recovery_ns)
+        transition.add(seen.sample._replace(ways_known=ways_known), seen.failure, seen.recovery_ns)
         evidence.levels[state].append(seen.level)
         if state not in evidence.transitions:
             evidence.transitions[state] = transitions_from(self.study, state, seen.changes_by_itself)
@@ -163,10 +180,8 @@ class Learner:
 
 
 def _share_to(transition: Transition, state: State) -> float:
-    return (
-        sum(count for outcome, count in transition.counts.items() if outcome.state == state)
-        / transition.trials
-    )
+    arrivals = sum(count for outcome, count in transition.counts.items() if outcome.state == state)
+    return arrivals / max(1, transition.trials)
 
 
 def _learn(study: Study, runs: int, seed: int, workers: Workers, progress: Progress | None) -> Learner:

@@ -70,55 +70,61 @@ def _doubt_about_times(evidence: Evidence, sensitivity: Sensitivity) -> float:
     return math.hypot(*terms)
 
 
+class _Doubts(NamedTuple):
+    """About one figure."""
+
+    lowest: Extreme
+    highest: Extreme
+    levels: float
+    times: float
+    """As a share of the figure."""
+
+    def bounds(self, value: float, low: float, high: float, other_phases: float) -> Bounds:
+        added, factor = self.levels + _PHASE_ERROR * abs(other_phases - value), 1 + self.times + _ROUNDING
+        return Bounds(value, max(0.0, min(low, value) - added) / factor, (max(high, value) + added) * factor)
+
+
+def _doubt_about_levels(evidence: Evidence, sensitivity: Sensitivity) -> float:
+    spent = sensitivity.share_of_time()
+    varied = {state: levels for state in spent if len(set(levels := evidence.levels.get(state, []))) > 1}
+    return math.hypot(*(spent[state] * min(1.0, margin(levels)) for state, levels in varied.items()))
+
+
 class Intervals:
     def __init__(self, evidence: Evidence) -> None:
         self.best = LearntChain(evidence)
         self._evidence = evidence
         timed = any(map(evidence.wait_in, evidence.transitions))
         self._other_phases = LearntChain(evidence, other_phases=True) if timed else self.best
-        self._extremes: dict[Figure, tuple[Extreme, Extreme, float]] = {}
+        self._known: dict[Figure, _Doubts] = {}
 
-    def _around(self, figure: Figure) -> tuple[Extreme, Extreme, float]:
-        """The lowest and the highest chain, and the doubt that lies in levels of service and in times."""
-        if figure not in self._extremes:
+    def _doubts(self, figure: Figure) -> _Doubts:
+        if figure not in self._known:
             evidence, sensitivity = self._evidence, Sensitivity(self.best, figure)
             influences = {each: sensitivity.influence(each) for each in evidence if each.samples}
-            spent = sensitivity.share_of_time() if "unavailability" in figure else {}
-            varied = {
-                state: levels for state in spent if len(set(levels := evidence.levels.get(state, []))) > 1
-            }
-            doubt = math.hypot(*(spent[state] * min(1.0, margin(levels)) for state, levels in varied.items()))
-            doubt += self.best.solve(figure) * _doubt_about_times(evidence, sensitivity)
-            self._extremes[figure] = (
+            self._known[figure] = _Doubts(
                 _extreme(evidence, influences, "safe" if sensitivity.best_unseen else "harmless"),
                 _extreme(evidence, influences, "fatal"),
-                doubt,
+                _doubt_about_levels(evidence, sensitivity) if "unavailability" in figure else 0.0,
+                _doubt_about_times(evidence, sensitivity),
             )
-        return self._extremes[figure]
+        return self._known[figure]
 
     def of(self, figure: Figure) -> Bounds:
-        lowest, highest, doubt = self._around(figure)
-        value, low, high = (chain.solve(figure) for chain in (self.best, lowest.chain, highest.chain))
+        doubts = self._doubts(figure)
+        value, low, high = (
+            each.solve(figure) for each in (self.best, doubts.lowest.chain, doubts.highest.chain)
+        )
         other = value if self._other_phases is self.best else self._other_phases.solve(figure)
-        return _bounds(value, low, high, other, doubt)
+        return doubts.bounds(value, low, high, other)
 
     def curve(self) -> list[Bounds]:
-        lowest, highest, doubt = self._around("unreliability")
-        share = doubt / (self.best.solve("unreliability") or 1.0)
-        chains = self.best, lowest.chain, highest.chain, self._other_phases
-        return [
-            _bounds(value, low, high, other, share * value)
-            for value, low, high, other in zip(*(chain.curve() for chain in chains), strict=True)
-        ]
+        doubts = self._doubts("unreliability")
+        chains = self.best, doubts.lowest.chain, doubts.highest.chain, self._other_phases
+        return [doubts.bounds(*point) for point in zip(*(chain.curve() for chain in chains), strict=True)]
 
     def limiting(self) -> Transition:
         """The transition that raises the upper bound of the unreliability most."""
-        highest = self._around("unreliability")[1]
+        highest = self._doubts("unreliability").highest
         taken = Sensitivity(highest.chain, "unreliability").taken
         return max(self._evidence, key=lambda each: highest.moved.get(each, taken[each]))
-
-
-def _bounds(value: float, low: float, high: float, other_phases: float, doubt: float = 0.0) -> Bounds:
-    doubt += _PHASE_ERROR * abs(other_phases - value)
-    low, high = min(low, value) - doubt, max(high, value) + doubt
-    return Bounds(value, max(0.0, low) * (1 - _ROUNDING), high * (1 + _ROUNDING))

@@ -60,6 +60,8 @@ class Sample(NamedTuple):
     run_up: int
     """The seed that it was powered up with. Trials that share one are not independent."""
     disturbed_before: bool
+    ways_known: int = 0
+    """How many ways into its state had been found when the trial was planned."""
 
 
 @dataclass(eq=False)
@@ -73,6 +75,7 @@ class Transition:
     overlaps: list["Transition"] = field(default_factory=list)
     """The same move with a further event before it has settled. They part all such cases between them."""
     started: int = 0
+    discarded: int = 0
     samples: list[Sample] = field(default_factory=list)
     counts: Counter[Outcome] = field(default_factory=Counter)
     failures: dict[Outcome, Failure] = field(default_factory=dict)
@@ -82,6 +85,11 @@ class Transition:
     @property
     def trials(self) -> int:
         return len(self.samples)
+
+    @property
+    def kept(self) -> int:
+        """The trials that were started and not discarded, void ones too."""
+        return self.started - self.discarded
 
     @property
     def failed(self) -> int:
@@ -107,6 +115,13 @@ class Transition:
         self.longest_recovery_ns = max(self.longest_recovery_ns, recovery_ns)
         if failure:
             self.failures.setdefault(sample.outcome, failure)
+
+    def discard(self, ways_known: int) -> None:
+        """The samples from before so many ways into its state had been found."""
+        fresh = [sample for sample in self.samples if sample.ways_known >= ways_known]
+        self.discarded += len(self.samples) - len(fresh)
+        self.samples, self.counts = fresh, Counter(sample.outcome for sample in fresh)
+        self.failures = {outcome: each for outcome, each in self.failures.items() if outcome in self.counts}
 
     def describe(self, study: Study) -> str:
         action, condition, hazard = self.move
