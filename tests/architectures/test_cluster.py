@@ -226,6 +226,7 @@ def test_a_sweep_finds_the_optimum_near_youngs_formula():
     losses = [unavailability(interval, runs=60) for interval in intervals]
     terms = np.column_stack([1 / intervals, intervals, np.ones(len(intervals))])
     per_checkpoint, per_crash, _ = np.linalg.lstsq(terms, losses)[0]
+    print(losses, math.sqrt(per_checkpoint / per_crash))
     assert math.sqrt(per_checkpoint / per_crash) == pytest.approx(YOUNG_S, rel=0.25)
     assert YOUNG_S / 2 < intervals[np.argmin(losses)] < 2 * YOUNG_S
 

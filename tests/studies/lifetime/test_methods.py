@@ -12,7 +12,7 @@ from tests.studies.lifetime.systems import RATE, covers, hazard, measured, overl
 QUICK = ("simplex", "tmr")
 RELAXED = (*QUICK, "tandem", "stratus", "cluster", "raid", "ecc", "vm")
 """Those whose default workload is busier than this test needs."""
-TRIALS = {"simplex": 30, "tandem": 200, "stratus": 130, "sift": 130, "star": 100, "network": 400}
+TRIALS = {"simplex": 30, "tandem": 300, "stratus": 130, "sift": 200, "star": 100, "network": 400}
 """For `derived`, where 80 leave too many states unexplored, or fewer do."""
 OPTIONS = {"star": {"spares": 0}}
 """With spares, a STAR that is flown until it fails leaves the interval too wide even after 700 trials."""
