@@ -227,7 +227,9 @@ def test_a_sweep_finds_the_optimum_near_youngs_formula():
     terms = np.column_stack([1 / intervals, intervals, np.ones(len(intervals))])
     per_checkpoint, per_crash, _ = np.linalg.lstsq(terms, losses)[0]
     print(losses, math.sqrt(per_checkpoint / per_crash))
-    assert math.sqrt(per_checkpoint / per_crash) == pytest.approx(YOUNG_S, rel=0.25)
+    # The backlog adds 2 s to a checkpoint, and a replay takes 0.9 of the time that the work did.
+    best_s = math.sqrt(2 * (COST_S + 2) * MTTF_S / 0.9)
+    assert math.sqrt(per_checkpoint / per_crash) == pytest.approx(best_s, rel=0.25)
     assert YOUNG_S / 2 < intervals[np.argmin(losses)] < 2 * YOUNG_S
 
 
