@@ -8,7 +8,8 @@ import fts
 from benchmarks.measure import Row, best_seconds
 from fts.runtime.virtual import VirtualTestbed
 from fts.studies.campaign.plan import TrialPlan
-from fts.trial.run import simulate
+from fts.trial.trial import play_trial
+from fts.trial.virtual_engine import VirtualEngine
 
 SECONDS_EACH = 0.7
 RUNS = 200
@@ -62,7 +63,12 @@ def ending_early() -> Iterator[Row]:
 
     def trials(until_settled: bool) -> list[fts.typing.RunResult]:
         return [
-            simulate(plan.scenario, early_faults(index), plan.seed_of(index), until_settled=until_settled)
+            play_trial(
+                VirtualEngine(plan.scenario, plan.seed_of(index)),
+                early_faults(index),
+                None,
+                until_settled=until_settled,
+            )
             for index in range(8)
         ]
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from statistics import stdev
+from statistics import NormalDist, stdev
 from typing import Any
 
 import msgspec
@@ -11,6 +11,8 @@ from fts.version import __version__
 
 FORMAT = 1
 CONFIDENCE = 0.95
+NORMAL_QUANTILE = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+"""Standard deviations to either end of an interval."""
 
 
 class Result(msgspec.Struct, kw_only=True, tag_field="command"):

@@ -15,23 +15,19 @@ _LIVE_TIMEOUT_NS = 100 * MS  # of wall time, for the shortest time-out
 _MOST_WARM_PROCESSES = 8
 
 
-def start_virtual(
-    scenario: Scenario, testbed: VirtualTestbed, faults: Sequence[Fault], *, until_settled: bool = False
-) -> Engine:
-    """Set a virtual run going. Skips belong to the scripted run: one that ends once settled has none."""
+def start_virtual(scenario: Scenario, testbed: VirtualTestbed, faults: Sequence[Fault]) -> Engine:
+    """Set a virtual run going, with the scenario's skips."""
     engine = Engine(scenario, testbed)
-    engine.follow_script(faults, until_settled=until_settled)
-    for skip in () if until_settled else scenario.skips:
+    engine.follow_script(faults)
+    for skip in scenario.skips:
         testbed.call_later(skip.at, testbed.skip, skip.by)
     return engine
 
 
-def simulate(
-    scenario: Scenario, faults: Sequence[Fault], seed: int, *, until_settled: bool = False
-) -> RunResult:
+def simulate(scenario: Scenario, faults: Sequence[Fault], seed: int) -> RunResult:
     """One virtual run with these faults in place of the scenario's own."""
     testbed = VirtualTestbed(scenario, seed)
-    engine = start_virtual(scenario, testbed, faults, until_settled=until_settled)
+    engine = start_virtual(scenario, testbed, faults)
     watch_pace(scenario, testbed)
     testbed.run()
     return result_of(engine)

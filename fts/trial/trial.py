@@ -53,7 +53,6 @@ def play_trial(
     engine: VirtualEngine, faults: Sequence[Fault], age: Age | None, *, until_settled: bool = True
 ) -> RunResult:
     """With no age, the faults say themselves when they come."""
-
     if age:
         engine.strike_at_age(age.share, faults, until_settled=until_settled)
     else:

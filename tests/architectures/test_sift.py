@@ -12,7 +12,7 @@ from architectures.sift.processor import LocalExecutive
 from architectures.sift.schedule import Schedule
 from architectures.sift.tasks import executive
 from fts import MS, US
-from fts.trial.run import simulate
+from fts.trial.trial import run_trial
 from tests.rig import fault, notes, paths, play
 
 SEVEN = {"kind": "sift", "processors": 7, "votes": 5, "traitors": 2}
@@ -254,7 +254,7 @@ def test_it_settles_under_every_lasting_fault(target):
     for kind in scenario.blueprint.by_name[target].kinds:
         lasting = fts.Fault(at=50 * MS, target=target, kind=kind)
         if not lasting.erratic:
-            assert simulate(scenario, [lasting], 0, until_settled=True).duration_ns < 1000 * MS, kind
+            assert run_trial(scenario, [lasting], 0)[1].duration_ns < 1000 * MS, kind
 
 
 @pytest.mark.parametrize(

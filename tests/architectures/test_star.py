@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 import fts
-from fts.trial.run import simulate
+from fts.trial.trial import run_trial
 from tests.rig import fault, paths, play
 
 FIRST_SPARE = {
@@ -193,7 +193,7 @@ def test_a_noisy_bus_costs_rollbacks_and_no_spare(bus):
 def test_it_settles_with_a_lasting_fault(unit, kind, spares):
     scenario = fts.load_scenario({"architecture": {"kind": "star", "spares": spares}})
     lasting = fts.Fault.model_validate(fault("0.1 s", unit, kind))
-    assert simulate(scenario, [lasting], 0, until_settled=True).duration_ns < 2 * fts.SECOND
+    assert run_trial(scenario, [lasting], 0)[1].duration_ns < 2 * fts.SECOND
 
 
 def test_both_memories_lost_at_once_is_an_announced_outage():

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,14 +17,13 @@ from scipy.special import chdtrc
 
 from fts.errors import RunError
 from fts.reliability.fitting.result import Goodness, Interval
-from fts.results import CONFIDENCE
+from fts.results import NORMAL_QUANTILE
 
 MAX_EVALUATIONS = 3000
 """In one climb."""
 
 Floats = NDArray[np.float64]
 
-_Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 _IMPOSSIBLE = 1e100
 _STRIDES = [0.025 * 4**n for n in range(6)]
 _RUNAWAY = 60
@@ -152,7 +150,7 @@ class Maximum:
             return self._drop(trail, axis, position, free)
 
         def excess(position: float) -> float:
-            return math.sqrt(max(drop(position)[0], 0)) - _Z
+            return math.sqrt(max(drop(position)[0], 0)) - NORMAL_QUANTILE
 
         inside = start[axis]
         for stride in _STRIDES:
@@ -193,7 +191,7 @@ class Maximum:
                 position = summit[axis] + np.sin(angle) ** 2 * (end[axis] - summit[axis])
                 deviance, ridge = self._drop(trail, axis, position, free)
                 trail.append(ridge)
-                if deviance < _Z**2:
+                if deviance < NORMAL_QUANTILE**2:
                     yield from self._edge(ridge, free)
 
 

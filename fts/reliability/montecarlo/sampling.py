@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +10,12 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from faultinject.spec import Spec
-from fts.results import CONFIDENCE, Estimate, binomial
+from fts.results import NORMAL_QUANTILE, Estimate, binomial
 
 Vector = NDArray[np.float64]
 Draw = Callable[[int, int, float], tuple[Vector, int]]
 """(samples wanted, events allowed, a guess at the mean) to (scores, events used). Fewer if events run out."""
 
-_Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 _FIRST_BATCH = 200
 _LEAST_SAMPLES = 2000
 _LARGEST_BATCH = 2**20
@@ -78,7 +76,7 @@ class Tally:
             return binomial(round(self.mean * self.samples), self.samples)
         if self.support < _LEAST_SUPPORT:
             return None
-        reach = _Z * math.sqrt(self.squares / (self.samples - 1) / self.samples)
+        reach = NORMAL_QUANTILE * math.sqrt(self.squares / (self.samples - 1) / self.samples)
         # Scores that hardly vary hide what happens less than once in so many samples: the rule of three.
         reach += 3 * self.mean / self.samples
         low, high = max(0.0, self.mean - reach), self.mean + reach

@@ -1,7 +1,6 @@
 """How uncertain parameters spread an outcome's probability: each sample of them is solved exactly."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from fts.reliability.open_psa.deviates import DEVIATE_TAGS
 from fts.reliability.open_psa.expressions import Evaluator
 from fts.reliability.open_psa.model import Outcome, PsaModel
 from fts.reliability.open_psa.outcomes import solve_outcome
-from fts.results import CONFIDENCE, Estimate
+from fts.results import NORMAL_QUANTILE, Estimate
 
 FEWEST_SAMPLES = 200
 """With fewer, the outer percentiles have no interval."""
@@ -23,7 +22,6 @@ MAX_VALUES = 30_000_000
 _USUAL_SAMPLES = 10_000
 _USUAL_STEPS = 100_000_000  # some seconds
 _PERCENTS = (5, 25, 50, 75, 95)
-_Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
 
 class Sampler:
@@ -87,11 +85,11 @@ def summary(values: Values) -> Uncertainty:
     """A percentile's interval lies between two of the samples, and holds for any distribution."""
     count, ordered = len(values), np.sort(values)
     mean, deviation = float(values.mean()), float(values.std(ddof=1))
-    margin = _Z * deviation / math.sqrt(count)
+    margin = NORMAL_QUANTILE * deviation / math.sqrt(count)
     percentiles = {}
     for percent in _PERCENTS:
         below = count * percent / 100
-        reach = _Z * math.sqrt(below * (1 - percent / 100))
+        reach = NORMAL_QUANTILE * math.sqrt(below * (1 - percent / 100))
         low, high = ordered[[math.floor(below - reach) - 1, math.ceil(below + reach)]].tolist()
         percentiles[str(percent)] = Estimate(float(np.percentile(ordered, percent)), low, high, count)
     low, high = max(mean - margin, 0.0), min(mean + margin, max(1.0, float(ordered[-1])))
